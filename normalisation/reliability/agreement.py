@@ -24,9 +24,19 @@ _TABLE = (-2, -1)
 def coefficients_of_variation(values: xr.DataArray, *, across: str = "session") -> xr.Dataset:
     """Coefficients of variation of `values(subject, across, ...)`, in per cent.
 
-    `subject_cv` is each person's SD over their mean, and `intra_cv` the mean of those.
-    `inter_cv` is the SD over the mean of all the values.
+    `subject_cv` is each person's SD over their mean, and `intra_cv` the mean of those. `inter_cv`
+    is the SD over the mean of all the values.
 
+    Parameters
+    ----------
+    values
+        The measurements, with the dimensions `subject` and `across`, and NaN where one is missing.
+        Further dimensions are analysed apart. None may be negative.
+    across
+        The dimension of the repeated measurements, such as "session" or "rater".
+
+    Examples
+    --------
     >>> scores = xr.DataArray([[9, 10, 11], [16, 20, 24]], dims=["subject", "session"])
     >>> float(coefficients_of_variation(scores)["intra_cv"])
     15.0
@@ -54,9 +64,20 @@ def bland_altman(
     """Limits of agreement of `second - first`, paired by `subject` (Bland & Altman 1986).
 
     The result holds the mean difference `bias` with its interval `bias_low` to `bias_high`, the
-    `sd` of the differences, the limits `limit_low` and `limit_high`, the half-width
-    `limit_margin` of each limit's own interval, and the number of `pairs`.
+    `sd` of the differences, the limits `limit_low` and `limit_high`, the half-width `limit_margin`
+    of each limit's own interval, and the number of `pairs`.
 
+    Parameters
+    ----------
+    first
+        The first measurement of each `subject`; NaN where it is missing.
+    second
+        The second measurement, in the same unit.
+    confidence
+        The share of the differences that the limits hold, and the level of the intervals.
+
+    Examples
+    --------
     >>> first = xr.DataArray([10, 20, 30], dims="subject")
     >>> result = bland_altman(first, first + xr.DataArray([1, 2, 3], dims="subject"))
     >>> [round(float(result[name]), 2) for name in ("limit_low", "bias", "limit_high")]
@@ -92,9 +113,20 @@ def multiple_correlation(
 ) -> xr.DataArray:
     """The coefficient of multiple correlation of `curves(across, along, ...)`: 1 if all are alike.
 
-    It is √(1 − variance about the mean curve / variance about the grand mean), and NaN where
-    the curves differ by more than they rise and fall.
+    It is √(1 − variance about the mean curve / variance about the grand mean), and NaN where the
+    curves differ by more than they rise and fall.
 
+    Parameters
+    ----------
+    curves
+        The curves, with NaN where a point is missing. Further dimensions are analysed apart.
+    across
+        The dimension that tells one curve from the next.
+    along
+        The dimension along each curve.
+
+    Examples
+    --------
     >>> curves = xr.DataArray([[0, 4, 8, 4], [1, 5, 7, 3]], dims=["trial", "percent"])
     >>> round(float(multiple_correlation(curves)), 3)
     0.966

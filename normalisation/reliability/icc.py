@@ -33,6 +33,18 @@ def icc(values: xr.DataArray, *, across: str = "session", confidence: float = 0.
     detectable change `mdc`. It also holds `var_subjects`, `var_sessions`, `var_error`, the number
     of `subjects` and `k`.
 
+    Parameters
+    ----------
+    values
+        The measurements, with the dimensions `subject` and `across`, and NaN where one is missing.
+        Further dimensions are analysed apart.
+    across
+        The dimension of the repeated measurements, such as "session" or "rater".
+    confidence
+        The level of the intervals and of the minimal detectable change.
+
+    Examples
+    --------
     >>> scores = xr.DataArray([[1, 3], [2, 4], [3, 5], [4, 6]], dims=["subject", "session"])
     >>> result = icc(scores)["icc"].round(2)
     >>> float(result.sel(form="2,1")), float(result.sel(form="3,1"))  # agreement, consistency

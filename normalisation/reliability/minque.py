@@ -21,6 +21,16 @@ def minque(values: xr.DataArray, *, fixed: str | Sequence[str]) -> xr.Dataset:
     Subjects are random. Every combination of the `fixed` dimensions has a mean of its own, so no
     interaction between them passes for error. The two variances have equal prior weights.
 
+    Parameters
+    ----------
+    values
+        The measurements, with the dimensions `subject` and those in `fixed`, and NaN where one is
+        missing. Further dimensions are analysed apart.
+    fixed
+        The dimension or dimensions of the conditions that everybody shares, such as "level".
+
+    Examples
+    --------
     >>> scores = xr.DataArray([[1, 3], [4, 4], [7, 11]], dims=["subject", "level"])
     >>> result = minque(scores, fixed="level").round(6)
     >>> float(result["var_subjects"]), float(result["var_error"])

@@ -29,11 +29,21 @@ def nested_anova(
 ) -> xr.Dataset:
     """Split the variance of `values(subject, session, trial, ...)`; NaN marks a missing trial.
 
-    The result holds `var_true`, `var_days` and `var_trials`, each one's `share_*` of their sum,
-    the mean squares `ms_subjects`, `ms_days` and `ms_trials`, and the reliability `R` of the mean
-    over `days` × `trials` measurements with its `sem`, SD √(1 − R). The usual SD is that of all
-    the scores; "mcintosh" divides their sum of squares by the number of people less one instead.
+    The result holds `var_true`, `var_days` and `var_trials`, each one's `share_*` of their sum, the
+    mean squares `ms_subjects`, `ms_days` and `ms_trials`, and the reliability `R` of the mean over
+    `days` × `trials` measurements with its `sem`, SD √(1 − R). The usual SD is that of all the
+    scores; "mcintosh" divides their sum of squares by the number of people less one instead.
 
+    Parameters
+    ----------
+    values
+        The measurements, with the dimensions `subject`, `session` (the day) and `trial`, and NaN
+        where one is missing. Further dimensions are analysed apart.
+    sem
+        Which SD the standard error of measurement rests on: "usual" or "mcintosh".
+
+    Examples
+    --------
     >>> scores = xr.DataArray(
     ...     [[[10, 12], [13, 15]], [[20, 22], [17, 19]], [[30, 28], [31, 33]]],
     ...     dims=["subject", "session", "trial"],
@@ -86,9 +96,20 @@ def planned_reliability(
 ) -> xr.DataArray:
     """R of the mean over `days` × `trials` measurements, from the result of `nested_anova`.
 
-    A list of days or trials becomes a dimension. A negative variance counts as zero here, since
-    it would let R pass 1 in a large design.
+    A list of days or trials becomes a dimension. A negative variance counts as zero here, since it
+    would let R pass 1 in a large design.
 
+    Parameters
+    ----------
+    nested
+        The result of `nested_anova`.
+    days
+        The number of days in the planned design, or a list of such numbers.
+    trials
+        The number of trials on each day, or a list of such numbers.
+
+    Examples
+    --------
     >>> nested = xr.Dataset({"var_true": 6.0, "var_days": 2.0, "var_trials": 4.0})
     >>> planned_reliability(nested, days=[1, 2], trials=2).values
     array([0.6 , 0.75])

@@ -20,9 +20,16 @@ _SCALES = {
 def verbal_rating(value: float, scale: str) -> str:
     """The word for `value` on a scale, or "undefined" for NaN.
 
-    The scales are "koo-li" for an ICC, "bartko" for the R of a nested ANOVA and
-    "van-enter-de-gelder" for an intra-subject coefficient of variation in per cent.
+    Parameters
+    ----------
+    value
+        An ICC, an R, or a coefficient of variation in per cent.
+    scale
+        "koo-li" for an ICC, "bartko" for the R of a nested ANOVA, or "van-enter-de-gelder" for an
+        intra-subject coefficient of variation.
 
+    Examples
+    --------
     >>> verbal_rating(0.85, "koo-li"), verbal_rating(0.85, "bartko")
     ('good', 'excellent')
     """

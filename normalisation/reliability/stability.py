@@ -24,11 +24,20 @@ _MOST_SKEWNESS, _MOST_KURTOSIS = 2, 3
 def stability_anova(values: xr.DataArray, *, across: str = "session") -> xr.Dataset:
     """Test `values(subject, across, ...)` for a shift of the mean; NaN marks a missing cell.
 
-    The result holds `F` and `p` with their `ms_*` and `df_*` for `sessions` and `error`;
-    Mauchly's `mauchly_w` and `mauchly_p`; `epsilon_gg`, `p_gg` (Greenhouse–Geisser) and
-    `epsilon_hf`, `p_hf` (Huynh–Feldt); and each session's `mean`, `sd`, `skewness` and excess
-    `kurtosis`.
+    The result holds `F` and `p` with their `ms_*` and `df_*` for `sessions` and `error`; Mauchly's
+    `mauchly_w` and `mauchly_p`; `epsilon_gg`, `p_gg` (Greenhouse–Geisser) and `epsilon_hf`, `p_hf`
+    (Huynh–Feldt); and each session's `mean`, `sd`, `skewness` and excess `kurtosis`.
 
+    Parameters
+    ----------
+    values
+        The measurements, with the dimensions `subject` and `across`, and NaN where one is missing.
+        Further dimensions are analysed apart.
+    across
+        The dimension of the repeated measurements, such as "session" or "rater".
+
+    Examples
+    --------
     >>> scores = xr.DataArray([[1, 2, 4], [2, 4, 5], [3, 3, 6], [5, 7, 7]], dims=["subject", "day"])
     >>> round(float(stability_anova(scores, across="day")["F"]), 1)
     16.1

@@ -41,6 +41,13 @@ def conduction_report(result: xr.Dataset, output: str | PathLike[str]) -> Path:
     """Write `report.html`, `conduction.csv` and `epochs.csv` for a result of `conduction_velocity`.
 
     Returns the path of the page.
+
+    Parameters
+    ----------
+    result
+        The result of `conduction_velocity`.
+    output
+        The folder for the report and the tables. It is made if need be.
     """
     folder, source = Path(output), result.attrs.get("source")
     label = {"simulated": "yes"} if result.attrs["simulated"] else {}
@@ -56,7 +63,18 @@ def conduction_report(result: xr.Dataset, output: str | PathLike[str]) -> Path:
 def conduction_study(
     study: str | PathLike[str], output: str | PathLike[str], *, workers: int = 1
 ) -> pd.DataFrame:
-    """Write what `spinegain conduction STUDY` writes, and return the table of `conduction.csv`."""
+    """Write what `spinegain conduction STUDY` writes, and return the table of `conduction.csv`.
+
+    Parameters
+    ----------
+    study
+        The study's folder, or its `study.toml`. It names the electrodes under `[conduction]`.
+    output
+        The folder for the report and the tables. It is made if need be.
+    workers
+        How many visits are worked on at once. Above 1, a script must make this call under `if
+        __name__ == "__main__":`.
+    """
     parsed = read_study(study)
     settings = parsed.section("conduction", ConductionSettings)
     outcome = run_conduction(parsed, settings, Path(output), Execution(workers))

@@ -40,13 +40,30 @@ def conduction_velocity(
 ) -> xr.Dataset:
     """Muscle fibre conduction velocity from electrodes `spacing_mm` apart along the fibres.
 
-    `channels` gives their order, or a list for each column of a grid; the default is all of `emg`
-    in its own order. They are monopolar unless `differential`. The velocity is that of the steady
-    effort, which `force` helps to find: of at most 10 s about its middle, or of the `window_s`
-    before its middle. The result holds `velocity_m_s`, `r` and `status`; each estimator's
-    `estimate_m_s`; `rms`, `mean_power_frequency_hz` and `median_frequency_hz`; the `slope` of
-    each per second; and `innervation_zone` for each channel.
+    The result holds `velocity_m_s`, `r` and `status`; each estimator's `estimate_m_s`; `rms`,
+    `mean_power_frequency_hz` and `median_frequency_hz`; the `slope` of each per second; and
+    `innervation_zone` for each channel.
 
+    Parameters
+    ----------
+    emg
+        Raw EMG as (channel, time), sampled at 1000 Hz or more.
+    spacing_mm
+        The distance from one electrode to the next along the fibres, from 1 to 50 mm.
+    channels
+        The electrodes in their order along the fibres, or such a list for each column of a grid.
+        The default is all of `emg`, in its own order.
+    differential
+        Whether the channels are single differentials already, and not monopolar.
+    force
+        A force that covers the EMG's time. The steady effort is found in it, and otherwise in the
+        EMG.
+    window_s
+        Use only so many seconds before the effort's middle; also the length of the slope's epochs.
+        The default is the effort (at most 10 s about its middle), and epochs of 0.5 s.
+
+    Examples
+    --------
     >>> from normalisation import simulate_array_emg
     >>> result = conduction_velocity(simulate_array_emg(4.5), spacing_mm=5)
     >>> round(float(result["velocity_m_s"]), 1), result["status"].item()

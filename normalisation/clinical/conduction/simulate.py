@@ -30,10 +30,30 @@ def simulate_array_emg(
 ) -> xr.DataArray:
     """Simulated monopolar EMG (channel, time) in mV, with a known mean conduction velocity.
 
-    Potentials start at the innervation zone, `zone_mm` along the row from the first electrode, and
-    run both ways. Their velocity changes by `slope_m_s2` each second. Each electrode has its own
-    white noise, `snr_db` below its signal.
+    Parameters
+    ----------
+    velocity_m_s
+        The mean conduction velocity at the start, in m/s.
+    electrodes
+        How many electrodes lie in the row. They are named E1, E2 and so on.
+    spacing_mm
+        The distance from one electrode to the next, in mm.
+    rate_hz
+        The sampling rate, in Hz.
+    duration_s
+        The length of the record, in seconds.
+    snr_db
+        How far each electrode's own white noise lies below its signal, in dB.
+    slope_m_s2
+        The change of velocity each second, in m/s; below 0 in a tiring muscle.
+    zone_mm
+        Where the innervation zone lies, in mm along the row from the first electrode. The default
+        is clear of the row.
+    seed
+        The same seed gives the same data.
 
+    Examples
+    --------
     >>> simulate_array_emg(4.0, duration_s=1).sizes
     Frozen({'channel': 4, 'time': 5000})
     """

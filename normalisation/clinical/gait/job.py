@@ -33,8 +33,20 @@ def gait_study(
 ) -> pd.DataFrame:
     """Write what `spinegain gait` writes into `output`, and return the table of `deviation.csv`.
 
-    `standard` is the path of a saved standard. A subject that fails gives a warning. With
-    `workers` above 1, a script must make this call under `if __name__ == "__main__":`.
+    A subject that fails gives a warning.
+
+    Parameters
+    ----------
+    study
+        The study's folder, or its `study.toml`.
+    output
+        The folder for the report and the tables. It is made if need be.
+    standard
+        The path of a saved standard. The default is the one under `[gait]`, or else a new one from
+        the study's controls.
+    workers
+        How many visits are worked on at once. Above 1, a script must make this call under `if
+        __name__ == "__main__":`.
     """
     saved = Path(standard) if standard else None
     results = run_gait(read_study(study), Path(output), Execution(workers), saved)

@@ -19,11 +19,18 @@ ENOUGH_STRIDES = 10
 def gait_profiles(trials: Sequence[xr.Dataset]) -> xr.Dataset:
     """Screen the strides of one visit, and average them for each speed condition.
 
-    A trial is the result of `find_strides` with an `envelope` that has the coordinates `side` and
-    `muscle`. Its attributes are `leg_length_m` and, as needed, `subject`, `task` (the condition)
-    and `speed_m_s`. The result holds `profile` and `sd` as (task, channel, percent), the counts
-    `strides` and `left_out`, and each task's `speed_m_s` and `relative_speed`.
+    The result holds `profile` and `sd` as (task, channel, percent), the counts `strides` and
+    `left_out`, and each task's `speed_m_s` and `relative_speed`.
 
+    Parameters
+    ----------
+    trials
+        The visit's walks. Each is the result of `find_strides`, with an `envelope` that has the
+        coordinates `side` and `muscle`. Its attributes are `leg_length_m` and, as needed,
+        `subject`, `task` (the speed condition) and `speed_m_s`.
+
+    Examples
+    --------
     >>> from normalisation import envelope, find_strides, select, simulate_walk
     >>> walk, _ = simulate_walk(strides=10)
     >>> emg = envelope(select(walk, "R_soleus"), "gait")

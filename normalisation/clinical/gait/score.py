@@ -37,6 +37,15 @@ def score_gait(profiles: xr.Dataset, standard: xr.Dataset | str | PathLike[str])
     Adds `gain(channel)`, fitted at the fastest speed; `d2`, `variance_ratio`, `verdict` and
     `status` as (task, channel); and the curves `scaled`, `low`, `mean` and `high`.
 
+    Parameters
+    ----------
+    profiles
+        The result of `gait_profiles`.
+    standard
+        The result of `gait_standard`, or the path of a saved one.
+
+    Examples
+    --------
     >>> from normalisation import gait_standard
     >>> def person(peak, size=0.1):
     ...     shape = size * np.exp(-(((np.arange(100.0) - peak) / 10) ** 2)) + size / 10

@@ -52,8 +52,23 @@ def simulate_walk(
     """A simulated treadmill walk, and its true `heel_strike_s(leg, strike)`.
 
     The channels are `R_force`, `L_force` and the raw EMG of four muscles a side, as `R_soleus`.
-    `gain` scales the named channels, and `early_percent` brings their bursts forward.
 
+    Parameters
+    ----------
+    speed_m_s
+        The walking speed, in m/s. Faster walking has shorter strides and larger bursts.
+    strides
+        How many whole strides each leg takes.
+    gain
+        A factor on the EMG of each named channel; 1 for the others.
+    early_percent
+        How far the bursts of each named channel come forward, in percent of the stride. Below 0
+        they are late.
+    seed
+        The same seed gives the same data.
+
+    Examples
+    --------
     >>> walk, truth = simulate_walk(strides=3, gain={"R_soleus": 0.2})
     >>> truth["heel_strike_s"].shape
     (2, 4)
@@ -93,6 +108,17 @@ def simulate_gait_study(folder: str | PathLike[str], *, controls: int = 10, seed
 
     The patient's soleus comes on early, as a spastic calf does, and tibialis anterior is weak.
 
+    Parameters
+    ----------
+    folder
+        A new or empty folder for the study.
+    controls
+        How many controls walk. A standard needs six, and scoring the controls seven.
+    seed
+        The same seed gives the same data.
+
+    Examples
+    --------
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     (simulate_gait_study(folder, controls=1) / "trials.csv").is_file()

@@ -55,9 +55,16 @@ class MuscleStandard(NamedTuple):
 def gait_standard(controls: Sequence[xr.Dataset]) -> xr.Dataset:
     """Build a standard from the `gait_profiles` of six or more controls, one each.
 
-    Right and left legs share a muscle's standard. It is constant, linear or quadratic in speed,
-    for one, two or more speed conditions that at least six controls walked.
+    Right and left legs share a muscle's standard. It is constant, linear or quadratic in speed, for
+    one, two or more speed conditions that at least six controls walked.
 
+    Parameters
+    ----------
+    controls
+        Each control's `gait_profiles`, all in one unit.
+
+    Examples
+    --------
     >>> percent = np.arange(100.0)
     >>> def control(peak):
     ...     shape = 0.1 * np.exp(-(((percent - peak) / 10) ** 2))
@@ -103,7 +110,15 @@ def require_controls(count: int) -> None:
 
 
 def save_gait_standard(standard: xr.Dataset, path: str | PathLike[str]) -> None:
-    """Store a standard as netCDF. `score_gait` and `[gait] standard` take the file's path."""
+    """Store a standard as netCDF. `score_gait` and `[gait] standard` take the file's path.
+
+    Parameters
+    ----------
+    standard
+        The result of `gait_standard`.
+    path
+        The file to write, such as `standard.nc`.
+    """
     with output_file(Path(path)) as partial:
         save_netcdf(xr.DataTree(standard), partial, _KIND, _FORMAT_VERSION)
 

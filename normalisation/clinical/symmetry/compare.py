@@ -26,13 +26,21 @@ _DURATION_TOLERANCE = 0.1
 def compare_legs(trials: Sequence[xr.Dataset], *, injured_side: str | None = None) -> xr.Dataset:
     """Compare the legs over all the trials of one visit.
 
-    A trial is the result of `find_strides` or `find_jumps` with an `envelope` that has the
-    coordinates `side` and `muscle`; with the raw `emg(channel, emg_time)` it also gets the
-    Teager–Kaiser onset. The result holds `mean` and `sd` as (movement, muscle, leg, percent), and
-    `rmse`, `r_squared`, `r_squared_aligned`, `shift_percent`, `onset_difference_percent`,
-    `tk_onset_difference_percent` and `status` as (movement, muscle). Differences are injured
-    minus sound, or right minus left.
+    The result holds `mean` and `sd` as (movement, muscle, leg, percent), and `rmse`, `r_squared`,
+    `r_squared_aligned`, `shift_percent`, `onset_difference_percent`, `tk_onset_difference_percent`
+    and `status` as (movement, muscle).
 
+    Parameters
+    ----------
+    trials
+        The visit's trials. Each is the result of `find_strides` or `find_jumps`, with an `envelope`
+        that has the coordinates `side` and `muscle`. With the raw `emg(channel, emg_time)` it also
+        gets the Teager–Kaiser onset.
+    injured_side
+        "right" or "left". Differences are injured minus sound; without it, right minus left.
+
+    Examples
+    --------
     >>> from normalisation import envelope, find_strides, select, simulate_walk
     >>> walk, _ = simulate_walk(early_percent={"L_soleus": 6})
     >>> emg = envelope(select(walk, ["R_soleus", "L_soleus"]), "symmetry").assign_coords(

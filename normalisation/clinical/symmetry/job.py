@@ -36,9 +36,20 @@ def symmetry_study(
 ) -> pd.DataFrame:
     """Write what `spinegain symmetry` writes into `output`; return the table of `symmetry.csv`.
 
-    `norms` is "published", "controls" or the path of saved norms. A subject that fails gives a
-    warning. With `workers` above 1, a script must make this call under
-    `if __name__ == "__main__":`.
+    A subject that fails gives a warning.
+
+    Parameters
+    ----------
+    study
+        The study's folder, or its `study.toml`.
+    output
+        The folder for the report and the tables. It is made if need be.
+    norms
+        "published", "controls" or the path of saved norms. The default is the choice under
+        `[symmetry]`, or else the controls if there are six, or else the published norms.
+    workers
+        How many visits are worked on at once. Above 1, a script must make this call under `if
+        __name__ == "__main__":`.
     """
     asked = fspath(norms) if norms else None
     results = run_symmetry(read_study(study), Path(output), Execution(workers), asked)

@@ -49,10 +49,19 @@ def rate_symmetry(
 ) -> xr.Dataset:
     """Add a traffic `light` and its `verdict` in words to the result of `compare_legs`.
 
-    The RMSE is green below the healthy mean, amber up to the mean + 1 SD, and red from there.
-    `norms` is the path of a saved `norms.nc`; without it the provisional published norms are used.
-    The norms of each metric come along as `norm_mean`, `norm_sd` and `norm_people`.
+    The RMSE is green below the healthy mean, amber up to the mean + 1 SD, and red from there. The
+    norms of each metric come along as `norm_mean`, `norm_sd` and `norm_people`.
 
+    Parameters
+    ----------
+    comparison
+        The result of `compare_legs`.
+    norms
+        The path of a saved `norms.nc`, or its content. The default is the provisional published
+        norms.
+
+    Examples
+    --------
     >>> coords = {"movement": ["drop_jump"], "muscle": ["peroneus_longus"]}
     >>> comparison = xr.Dataset({"rmse": (("movement", "muscle"), [[0.13]])}, coords)
     >>> rate_symmetry(comparison)["light"].item()

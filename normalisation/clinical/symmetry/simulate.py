@@ -68,10 +68,26 @@ def simulate_jumps(
     """A simulated series of "drop_jump" or "side_hop" on one leg, and its truth.
 
     The recording has raw EMG (`R_peroneus_longus`, `L_soleus`, ...), `Force`, a tilted sacrum
-    accelerometer (`Acc_x`, `Acc_y`, `Acc_z`), a force plate and markers. Hops go out and back.
-    `late_s` delays peroneus longus, and `noise` scales the noise of the movement sensors. The
+    accelerometer (`Acc_x`, `Acc_y`, `Acc_z`), a force plate and markers. Hops go out and back. The
     truth has each repetition's `event_s`, `end_s`, `onset_s` (of peroneus longus) and `movement`.
 
+    Parameters
+    ----------
+    movement
+        "drop_jump", or "side_hop" for hops out and back.
+    side
+        The leg that lands: "right" or "left".
+    repetitions
+        How many jumps or hops there are.
+    late_s
+        How much later than usual peroneus longus fires, in seconds.
+    noise
+        A factor on the noise of the force plate, the markers and the accelerometer.
+    seed
+        The same seed gives the same data.
+
+    Examples
+    --------
     >>> simulate_jumps("side_hop", repetitions=2)[1]["movement"].values.tolist()
     ['side_hop_lateral', 'side_hop_medial']
     """
@@ -103,9 +119,18 @@ def simulate_jumps(
 def simulate_symmetry_study(folder: str | PathLike[str], *, seed: int = 0) -> Path:
     """Write a simulated study for `spinegain symmetry`: one patient, all movements, two visits.
 
-    The injured left leg's peroneus longus is late at the first visit, and has almost caught up
-    four weeks on.
+    The injured left leg's peroneus longus is late at the first visit, and has almost caught up four
+    weeks on.
 
+    Parameters
+    ----------
+    folder
+        A new or empty folder for the study.
+    seed
+        The same seed gives the same data.
+
+    Examples
+    --------
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     len(list(simulate_symmetry_study(folder).glob("recordings/*.csv")))
