@@ -14,25 +14,43 @@ import pytest
 import normalisation
 import spinemodel
 from normalisation.cli import COMMANDS, main
+from normalisation.jobs import explore
 from normalisation.study.document import read_document
 from normalisation.study.files import make_study
 from normalisation.study.rows import Roster
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
+TUTORIALS = GAIN_TUTORIAL, MVC_TUTORIAL, CLASS_TUTORIAL = [
+    ROOT / f"docs/tutorials/{name}.md" for name in ("first-gain-fit", "mvc-study", "class")
+]
 EXAMPLES = sorted((ROOT / "examples").rglob("*.py"))
 # The README's commands: tests/app runs the first, the `demo` fixture the second, and this the last.
 README_COMMANDS = [
     f"pip install uv && uv run {words}" for words in ("spinegain app", "spinegain demo", "pytest")
 ]
+# A server does not return, and the demo is slow enough to be run only once.
+RUN_ELSEWHERE = [*README_COMMANDS, "spinegain app", "spinegain demo"]
+# A block is a file to write if the sentence before it ends in the file's path.
+BLOCK = re.compile(r"(?:`(\S+/\S+)`:\n\n)?^```(\w*)\n(.*?)^```$", re.M | re.S)
+DIRECTIVE = re.compile(r"^```\{.*?^```$", re.M | re.S)
 
 
 def name_of(path):
     return path.relative_to(ROOT).as_posix()
 
 
+def text_of(page):
+    return DIRECTIVE.sub("", page.read_text(encoding="utf-8"))
+
+
 def blocks_of(page):
-    return re.findall(r"^```(\w*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.M | re.S)
+    return BLOCK.findall(text_of(page))
+
+
+def anchors_of(page):
+    titles = re.findall(r"^#+ (.*)", BLOCK.sub("", text_of(page)), re.M)
+    return [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
 
 
 @pytest.fixture(scope="module")
@@ -68,25 +86,66 @@ def test_the_demo_is_labelled_and_near_its_truth(demo):
     assert 300 < compression.iloc[0] < compression.iloc[-1] < 3400
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=name_of)
-def test_page(page, demo, scratch):
-    shutil.copytree(demo, scratch / demo.name)
+def run_page(page):
     namespace = {"__name__": "__main__"}
-    for language, text in blocks_of(page):
+    for path, language, text in blocks_of(page):
         assert language in ("sh", "python", "toml", "text")
         if language == "python":
             exec(compile(text, name_of(page), "exec"), namespace)
-        elif language == "toml":
-            (scratch / "study.toml").write_text(text, encoding="utf-8")
-            make_study(scratch, read_document(scratch / "study.toml"), Roster())
         elif language == "sh":
             for line in text.replace("\\\n", " ").splitlines():
                 run_line(line)
+        elif path:  # settings are added to their file, and a table replaces its own
+            with Path(path).open("a" if language == "toml" else "w", encoding="utf-8") as file:
+                file.write(text)
+        elif language == "toml":
+            Path("study.toml").write_text(text, encoding="utf-8")
+            make_study(Path.cwd(), read_document(Path("study.toml")), Roster())
+        else:
+            assert not text.startswith("spinegain "), "A command belongs in an sh block."
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks_of(page) and page not in TUTORIALS], ids=name_of
+)
+def test_page(page, request, scratch):
+    if any("spinegain-demo" in text for _, _, text in blocks_of(page)):
+        shutil.copytree(request.getfixturevalue("demo"), scratch / "spinegain-demo")
+    run_page(page)
+
+
+def test_the_first_gain_fit_gives_the_demos_gains(demo, scratch):
+    shutil.copytree(demo / "study", scratch / demo.name / "study")
+    run_page(GAIN_TUTORIAL)
+    mine, demos = (
+        pd.read_csv(folder / "gains.csv", index_col=["subject", "channel"]).loc["simulated-01"]
+        for folder in (scratch / "my-results", demo)
+    )
+    assert mine["gain"].to_dict() == pytest.approx(demos["gain"].to_dict(), rel=0.01)
+    assert set(mine.loc[["RTE", "RLE", "LTE", "LLE"], "status"]) == {"ok"}
+
+
+def test_the_mvc_study_gives_the_peaks_that_it_quotes(scratch):
+    run_page(MVC_TUTORIAL)
+    squats = pd.read_csv("knee-results/repetitions.csv").groupby("channel")["peak"]
+    assert squats.size().tolist() == [3 * 3, 3 * 3]
+    assert squats.mean().round().to_dict() == {"Vastus lateralis R": 65, "Biceps femoris R": 26}
+    assert "Simulated data" in Path("knee-results/report.html").read_text(encoding="utf-8")
+    assert list(Path("knee-results/figures").glob("*.pdf"))
+
+
+def test_the_class_gets_its_page_and_lesson(scratch, monkeypatch):
+    # One setting stands in for the thousands that take a minute.
+    for name in ("POSTURES", "LOADS"):
+        steps = getattr(explore, name)
+        monkeypatch.setattr(explore, name, {key: values[:1] for key, values in steps.items()})
+    run_page(CLASS_TUTORIAL)
+    assert {"spine-explorer.html", "lesson-1-levers.png"} <= {x.name for x in scratch.iterdir()}
 
 
 def run_line(line):
     words = shlex.split(line, comments=True)
-    if not words or " ".join(words) in README_COMMANDS:
+    if not words or " ".join(words) in RUN_ELSEWHERE:
         return
     if words[0] == "python":
         runpy.run_path(str(ROOT / words[1]), run_name="__main__")
@@ -103,12 +162,20 @@ def test_example(example, scratch, capsys):
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists(), target
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors_of(target), f"{file}#{anchor}"
+
+
+def test_the_files_that_the_manual_names_exist():
+    homes = (".", "normalisation", "benchmarks", "benchmarks/validation", "examples/lessons")
+    named = {name for page in PAGES for name in re.findall(r"`([\w/]+\.py)`", text_of(page))}
+    assert [name for name in named if not any((ROOT / at / name).exists() for at in homes)] == []
 
 
 def test_every_public_name_and_command_is_in_the_manual():
-    api = (ROOT / "docs/python.md").read_text(encoding="utf-8")
+    api = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     for package in (normalisation, spinemodel):
         assert [name for name in package.__all__ if f"`{name}`" not in api] == []
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
