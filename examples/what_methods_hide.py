@@ -1,6 +1,6 @@
 """What each normalisation hides, in one simulated person with two different problems.
 
-First the right back muscles lose 30 % of their drive, and others make up for them. Then
+First the right back muscles lose half of their drive, and others make up for them. Then
 the muscles are sound, but the person gives only 60 % in the maximal efforts. Each time we read the
 back muscles at 100 N of extension, as a percentage of what that method gave in health.
 """
@@ -22,8 +22,7 @@ EFFORTS = [
     {"role": "task", "task": "extension"},
 ]
 METHODS = {
-    "gain, no side band": ("gain", {"side_band": "off", "intervals": False}),
-    "gain": ("gain", {"intervals": False}),
+    "gain": ("gain", {"estimator": "whole-trunk", "intervals": False}),
     "mvc": ("mvc", {}),
     "submaximal": ("submaximal", {}),
     "peak": ("peak", {}),
@@ -32,7 +31,7 @@ METHODS = {
 
 def back_muscles(**traits):
     """The right and left back muscles at 100 N, in truth and by each method; and the gains."""
-    trials, truth = simulate_person(1, efforts=EFFORTS, **traits)
+    trials, truth = simulate_person(1, efforts=EFFORTS, whole_trunk=True, **traits)
     test = trials[-1]
     envelope = test["envelope"].where(abs(test["force"] - 100) < 5).mean("time", keep_attrs=True)
     factors = {name: fit_factors(trials, *method) for name, method in METHODS.items()}
@@ -44,7 +43,7 @@ def back_muscles(**traits):
 
 
 healthy, _ = back_muscles()
-deficit, gains = back_muscles(deficit=dict.fromkeys(RIGHT, 0.3))
+deficit, gains = back_muscles(deficit=dict.fromkeys(RIGHT, 0.5))
 held_back, _ = back_muscles(mvc_effort=0.6)
 cases = {"Right side inhibited": deficit, "Holds back in the MVC": held_back}
 
@@ -59,7 +58,8 @@ for axes, (case, sides) in zip(figure.subplots(1, 2, sharey=True), cases.items()
 figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
 figure.savefig("what_methods_hide.png")
 
-print("\nThe side band evens out left and right, and the gains' status says where it did:")
+print("\nThe status of the gains, with the right side inhibited:")
 for channel in RIGHT + LEFT:
     print(channel, gains["status"].sel(channel=channel).item())
-print("\nThe figure is in what_methods_hide.png")
+print("\nThis is one person. In others, the gains can miss a spared side.")
+print("The figure is in what_methods_hide.png")

@@ -18,6 +18,7 @@ from normalisation.jobs import explore
 from normalisation.study.document import read_document
 from normalisation.study.files import make_study
 from normalisation.study.rows import Roster
+from tests.release.surface import study_keys
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
@@ -180,6 +181,12 @@ def test_every_public_name_and_command_is_in_the_manual():
         assert [name for name in package.__all__ if f"`{name}`" not in api] == []
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     assert [name for name in COMMANDS if f"`{name}`" not in readme] == []
+
+
+def test_every_key_and_column_of_a_study_is_in_the_manual():
+    words = set(re.findall(r"\w+", " ".join(map(text_of, (ROOT / "docs").rglob("*.md")))))
+    keys = {key for table in study_keys().values() for key in table}
+    assert keys - words <= {"muscle_areas_cm2", "own_columns"}  # these gather other columns
 
 
 def test_the_citation_has_the_packages_version():
