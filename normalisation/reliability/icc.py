@@ -125,9 +125,9 @@ def _with_notes(result: xr.Dataset, blank: xr.DataArray, anova: TwoWay) -> xr.Da
     notes = {
         "Some cells are missing. Every value present was used, through variance components, "
         "and the intervals of the ICCs are approximate.": anova.missing > 0,
-        "The estimated variance between subjects is negative, and is reported as such: people "
-        "differ less than repeated measurements of one person do. Read a negative ICC as no "
-        "reliability.": result["var_subjects"].values < 0,
+        "People differ less than repeated measurements of one person do, so this measure cannot "
+        "tell them apart. That is why the estimated variance between subjects is negative. Read a "
+        "negative ICC as no reliability.": result["var_subjects"].values < 0,
         "Some ICCs are undefined: the values do not vary, or too few subjects were measured in "
         "the same sessions.": np.isnan(result["icc"].values).any(-1),
     }

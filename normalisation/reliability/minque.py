@@ -49,7 +49,8 @@ def minque(values: xr.DataArray, *, fixed: str | Sequence[str]) -> xr.Dataset:
         "subjects": np.isfinite(tables).any(-1).sum(-1),
     }
     note = (
-        "MINQUE gives a negative variance, which is reported as such: it is too small to measure."
+        "One source of differences is too small for these data to measure. That is why MINQUE "
+        "gives a negative variance: read it as about zero."
     )
     result = note_where(labelled(blank, results), blank, (estimates < 0).any(0), note)
     return record_step(result, values, "minque", fixed=fixed)

@@ -82,8 +82,8 @@ def nested_anova(
         "R is undefined: it needs values that vary, two subjects, two days for a subject and two "
         "trials in a day.": np.isnan(reliability),
     } | {
-        f"The estimated variance between {source} is negative, and is reported as such: it is "
-        "too small for these data to measure.": variances[name] < 0
+        f"The {source} differ too little for these data to measure. That is why the estimated "
+        f"variance between {source} is negative: read it as about zero.": variances[name] < 0
         for name, source in _SOURCES.items()
     }
     for note, hit in notes.items():
