@@ -13,7 +13,9 @@ import xarray as xr
 from scipy.signal import savgol_filter
 
 import normalisation as sg
+from normalisation.clinical.gait.toe_off import with_toe_off
 from normalisation.data.recording import make_clock
+from normalisation.events.body import CycleSettings
 
 MUSCLES = [
     "tibialis_anterior",
@@ -27,8 +29,8 @@ MUSCLES = [
 ]
 
 
-def trial(recording, task, person):
-    emg = sg.envelope(sg.select(recording, [f"R_{muscle}" for muscle in MUSCLES]), "gait")
+def trial(recording, task, person, preset):
+    emg = sg.envelope(sg.select(recording, [f"R_{muscle}" for muscle in MUSCLES]), preset)
     emg = emg.assign_coords(side=("channel", ["right"] * 8), muscle=("channel", MUSCLES))
     about = {"subject": str(person.subject), "task": task, "leg_length_m": person.leg_length_m}
     return sg.find_strides(recording).assign(envelope=emg).assign_attrs(about)
@@ -101,16 +103,39 @@ def strike_errors(label, cases, **settings):
     )
 
 
-def main(folder):
-    warnings.simplefilter("ignore", sg.DataWarning)
+def toe_off_errors(recordings):
+    """The end of a plate's contact against the marked toe-off."""
+    errors = []
+    for recording in recordings:
+        strides = sg.find_strides(recording)
+        marked, felt = (
+            with_toe_off(strides, recording.drop_nodes(other), CycleSettings())["toe_off_s"]
+            for other in ("force_plates", "events")
+        )
+        errors += (felt - marked).dropna("cycle").values.tolist()
+    ms = np.round(1000 * np.array(errors))
+    print(
+        f"Toe-off from the plates: {ms.size}, median {np.median(ms):+.0f} ms, "
+        f"{(np.abs(ms) <= 50).sum()} within 50 ms, worst {np.abs(ms).max():.0f} ms"
+    )
+
+
+def controls(folder, preset="gait"):
+    """Each control's profiles, and all their recordings."""
     people, recordings = [], []
     for person in pd.read_csv(folder / "gait_controls/subjects.csv").itertuples():
         trials = []
         for task, code in (("preferred", "C4"), ("fast", "C5")):
             for path in sorted(folder.glob(f"gait_controls/{person.subject}_{code}_*.c3d")):
                 recordings.append(sg.read(path))
-                trials.append(trial(recordings[-1], task, person))
+                trials.append(trial(recordings[-1], task, person, preset))
         people.append(sg.gait_profiles(trials))
+    return people, recordings
+
+
+def main(folder):
+    warnings.simplefilter("ignore", sg.DataWarning)
+    people, recordings = controls(folder)
     leave_one_out(people, "Both speeds")
     leave_one_out(people, "Both speeds, only the preferred one shifted", shift=["preferred"])
     leave_one_out([person.sel(task=["preferred"]) for person in people], "Preferred speed alone")
@@ -120,6 +145,8 @@ def main(folder):
         strike_errors(label, [with_markers(each, plates) for each in recordings], source="markers")
     sensor = {"acceleration": [*"xyz"], "rightward_acceleration": "right"}
     strike_errors("Pelvis acceleration", [*map(with_accelerometer, recordings)], **sensor)
+
+    toe_off_errors(recordings)
 
     walk = sg.find_strides(sg.read(folder / "formats/c3d/bmclab_gait.c3d"))
     print(walk[["leg", "start_s", "end_s", "speed_m_s"]].to_dataframe().round(3))

@@ -52,13 +52,19 @@ def test_a_standard_is_built_saved_and_used_again(walks, spinegain, tmp_path):
     study, out = study_of(tmp_path / "all", walks, range(9), f"[gait]\n{FORCES}"), tmp_path / "out"
     status, printed, errors = spinegain("gait", study, "-o", out, "--workers", 1)
     assert status == 2 and "no result for s8" in errors
-    assert "s7: Non-standard: R_soleus." in printed and "Fewer than ten" in printed
+    assert "s7: The right soleus has a non-standard pattern: it fires early (by 2" in printed
+    assert "Fewer than ten" in printed
     table = pd.read_csv(out / "deviation.csv")
     assert list(table)[:6] == ["subject", "task", "channel", "gain", "d2", "verdict"]
     assert table["verdict"].tolist() == ["standard"] * 14 + ["non-standard", "standard"]
     assert table["gain"].iloc[-1] == pytest.approx(2, rel=0.15)
     page = (out / "report.html").read_text(encoding="utf-8")
     assert "Simulated data" in page and "Their 95th percentile" in page
+    assert table["reading"].fillna("").tolist() == [""] * 14 + ["early", ""]
+    np.testing.assert_allclose(table["toe_off_percent"], 62, atol=1)
+    unfolded = page.partition("<details")[0]
+    assert '<details class="person" open' not in page and unfolded.count('href="#visit-') == 8
+    assert all(words in unfolded for words in ("s8 has no result", "Fewer than ten", "early"))
 
     named = '[profile]\nstandard = "../out/standard.nc"'
     alone = study_of(tmp_path / "alone", walks, [7], named, events_file=walks / "strikes.csv")
@@ -107,6 +113,11 @@ def test_jumps_over_two_visits_with_one_excluded(spinegain, tmp_path):
     assert status == 0
     for text in (printed, (out / "report.html").read_text(encoding="utf-8")):
         assert all(words in text for words in ("does not make it", "provisional", "n = 4", "Red"))
+        assert "The left (injured) leg" in text and "peroneus longus fires later, by 2" in text
+    table = pd.read_csv(out / "symmetry.csv")
+    assert list(table)[-4:] == ["injured_side", "session", "later_leg", "delay_ms"]
+    assert table["later_leg"].tolist() == ["left", "unclear"]  # two repetitions cannot tell
+    assert "fewer than five repetitions" in text.partition("<details")[0]
     change = pd.read_csv(out / "change.csv").squeeze()
     assert (change["light_before"], change["light_after"]) == ("red", "green")
     assert pd.read_csv(out / "legs.csv")["repetitions"].tolist() == [3, 3, 3, 2]

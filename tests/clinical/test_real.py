@@ -7,6 +7,8 @@ import xarray as xr
 
 import normalisation as sg
 from normalisation.clinical.gait.score import score_controls
+from normalisation.clinical.gait.toe_off import with_toe_off
+from normalisation.events.body import CycleSettings
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +40,22 @@ def test_controls_are_standard_and_shifted_ones_are_not(recordings, preferred):
     shifted = [person.roll(percent=40) for person in people]
     assert np.mean([each["d2"] < 1 for each in score_controls(people, people)]) >= 0.85
     assert np.mean([each["d2"] > 1 for each in score_controls(people, shifted)]) >= 0.85
+    early = [person.roll(percent=-15) for person in people]
+    for visits, (least, most) in ((people, (0, 0.03)), (early, (0.6, 1))):
+        said = [each["reading"].str.contains("early") for each in score_controls(people, visits)]
+        assert least <= np.mean(said) <= most
+
+
+def test_toe_off_from_a_plate_agrees_with_the_marked_event(preferred):
+    errors = []
+    for recording in preferred.values():
+        strides = sg.find_strides(recording)
+        marked, felt = (
+            with_toe_off(strides, recording.drop_nodes(other), CycleSettings())["toe_off_s"]
+            for other in ("force_plates", "events")
+        )
+        errors += (felt - marked).dropna("cycle").values.tolist()
+    assert len(errors) >= 12 and np.median(np.abs(errors)) < 0.03
 
 
 def test_speed_is_stride_length_over_stride_time(preferred):

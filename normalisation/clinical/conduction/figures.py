@@ -1,5 +1,7 @@
 """Figures of conduction velocity."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -7,7 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from normalisation.clinical.conduction.settings import LEAST_R
-from normalisation.report.figures import BLUE, GREY, INK, PALETTE, RED, new_figure, styled
+from normalisation.clinical.panels import DARK_RED
+from normalisation.report.figures import BLUE, GREY, INK, PALETTE, new_figure, styled
+
+_MARKERS = "os^Dv<>p"
 
 
 @styled
@@ -64,7 +69,7 @@ def course_figure(result: xr.Dataset) -> Figure:
 
 @styled
 def subjects_figure(table: pd.DataFrame, simulated: bool) -> Figure:
-    """Each subject's velocities, with a colour for each session."""
+    """Each subject's velocities, with a shape and a colour for each session."""
     figure = new_figure(9, 3.2, simulated)
     axes = figure.subplots()
     places, subjects = pd.factorize(table["subject"])
@@ -73,8 +78,14 @@ def subjects_figure(table: pd.DataFrame, simulated: bool) -> Figure:
         at = rows["place"] + 0.5 * (index - (len(sessions) - 1) / 2) / len(sessions)
         ok, colour = rows["status"] == "ok", PALETTE[index % len(PALETTE)]
         label = f"Session {session}" if session else "Trial"
-        axes.plot(at[ok], rows["velocity_m_s"][ok], "o", color=colour, markersize=4, label=label)
-        axes.plot(at[~ok], rows["velocity_m_s"][~ok], "x", color=colour)
+        style: dict[str, Any] = {
+            "marker": _MARKERS[index % len(_MARKERS)],
+            "color": colour,
+            "ls": "",
+            "ms": 5,
+        }
+        axes.plot(at[ok], rows["velocity_m_s"][ok], label=label, **style)
+        axes.plot(at[~ok], rows["velocity_m_s"][~ok], markerfacecolor="none", **style)
     every = slice(None, None, 1 + len(subjects) // 60)
     axes.set_xticks(np.arange(len(subjects))[every], subjects[every], rotation=45, ha="right")
     axes.set_ylabel("Velocity (m/s)")
@@ -84,10 +95,15 @@ def subjects_figure(table: pd.DataFrame, simulated: bool) -> Figure:
 
 def _waves(axes: Axes, column: xr.Dataset, step: float, shown_ms: float) -> None:
     time_ms = 1000 * (column["time"].values - column["time"].values[0])
-    colours = np.where(column["innervation_zone"], RED, np.where(column["used"], BLUE, GREY))
+    zone, used = column["innervation_zone"].values, column["used"].values
+    colours = np.where(zone, DARK_RED, np.where(used, BLUE, GREY))
+    marks = np.where(zone, " ◆", np.where(used, "", " ×"))
     places = -column["position"].values
     for row, place, colour in zip(column["excerpt"].values, places, colours, strict=True):
         axes.plot(time_ms, place + row / step, color=colour, linewidth=0.9)
-    names = [name if len(name) < 25 else f"…{name[-23:]}" for name in column["channel"].values]
+    names = [
+        f"{name if len(name) < 25 else '…' + name[-23:]}{mark}"
+        for name, mark in zip(column["channel"].values, marks, strict=True)
+    ]
     axes.set_yticks(places, names, size=7)
     axes.set(xlabel="Time (ms)", xlim=(0, shown_ms))

@@ -11,7 +11,7 @@ import xarray as xr
 from normalisation.clinical.conduction.report import effort_page
 from normalisation.clinical.conduction.settings import ConductionSettings
 from normalisation.clinical.conduction.study import VisitConduction, measure_visit
-from normalisation.clinical.conduction.study_report import reliability_blocks, study_page
+from normalisation.clinical.conduction.study_report import study_page, task_repeatability
 from normalisation.clinical.conduction.table import result_row
 from normalisation.data.csv_output import write_csv
 from normalisation.data.output import output_folder
@@ -91,11 +91,14 @@ def run_conduction(
         measured, failures = visit_results(
             study, work, VisitConduction, VisitCache(output), execution, depends_on=settings
         )
-        done = list(measured.values())
-        table = pd.concat([each.table for each in done], ignore_index=True)
-        reliability = reliability_blocks(table)
+        table = pd.concat([each.table for each in measured.values()], ignore_index=True)
+        reliability = task_repeatability(table)
         write_csv(table, staging / "conduction.csv", _DIGITS)
         write_failures(failures, staging)
-        page = study_page(study, table, reliability, done, failures)
+        page = study_page(study, table, reliability, measured, failures)
         (staging / "report.html").write_text(page, encoding="utf-8")
-    return Outcome(table, reliability, failures)
+    blocks = {
+        task: each.statistics or [(text, None) for text in each.meaning]
+        for task, each in reliability.items()
+    }
+    return Outcome(table, blocks, failures)

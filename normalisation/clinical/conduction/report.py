@@ -43,7 +43,7 @@ _ESTIMATORS = {
 def verdict(result: xr.Dataset) -> list[str]:
     """The answer in plain sentences, the first of which stands alone."""
     velocity, status = float(result["velocity_m_s"]), result["status"].item()
-    figures = f"{velocity:.2f} m/s (r = {float(result['r']):.2f})"
+    figures = f"{velocity:.2f} m/s (likeness of neighbouring signals, r = {float(result['r']):.2f})"
     if status == "ok":
         lines = [f"The fibres conduct at {figures}.", _fatigue(result)]
     elif np.isnan(velocity):
@@ -73,7 +73,7 @@ def window_sentence(result: xr.Dataset) -> str:
     start, end = result.attrs["window_s"]
     unit = result["rms"].attrs["units"]
     parts = [
-        f"RMS {format_value(result['rms'])}" + ("" if unit == "1" else f" {unit}"),
+        f"amplitude (RMS) {format_value(result['rms'])}" + ("" if unit == "1" else f" {unit}"),
         f"mean frequency {float(result['mean_power_frequency_hz']):.0f} Hz",
         f"median frequency {float(result['median_frequency_hz']):.0f} Hz",
     ]

@@ -1,35 +1,45 @@
 """The page for a study's conduction velocities and their reliability."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import pandas as pd
+import xarray as xr
 
+from normalisation.clinical.cohort import Summary, cohort_of
 from normalisation.clinical.conduction.figures import subjects_figure
 from normalisation.clinical.conduction.report import ADVICE
 from normalisation.clinical.conduction.study import VisitConduction
 from normalisation.data.errors import InputError
 from normalisation.data.history import notes_of
+from normalisation.reliability.scales import verbal_rating
 from normalisation.reliability.summary import further_statistics, main_statistics
 from normalisation.report.page import render
 from normalisation.report.reliability import Block, describe
+from normalisation.report.text import join_words
 from normalisation.run.cohort import Failure
 from normalisation.study.first_settings import NO_PRESET
 from normalisation.study.model import Study, Visit
 
 _SHOWN = {
-    "subject": "Subject",
-    "session": "Session",
     "task": "Task",
     "trial": "Trial",
     "velocity_m_s": "Velocity (m/s)",
-    "r": "r",
-    "rms": "RMS",
+    "r": "Likeness (r)",
+    "rms": "Amplitude (RMS)",
     "mean_power_frequency_hz": "Mean frequency (Hz)",
     "status": "Status",
 }
 
 
-def reliability_blocks(table: pd.DataFrame) -> dict[str, list[Block]]:
+class Repeatability(NamedTuple):
+    """How well a task's velocity repeats: what that means, with any doubts, and the statistics."""
+
+    meaning: list[str]
+    statistics: list[Block]
+
+
+def task_repeatability(table: pd.DataFrame) -> dict[str, Repeatability]:
     """For each task, the reliability of its velocity in words and tables, or why there is none."""
     return {str(task): _reliability(rows) for task, rows in table.groupby("task", sort=False)}
 
@@ -54,39 +64,68 @@ def study_summary(table: pd.DataFrame) -> list[str]:
 def study_page(
     study: Study,
     table: pd.DataFrame,
-    reliability: Mapping[str, list[Block]],
-    visits: Sequence[VisitConduction],
+    reliability: Mapping[str, Repeatability],
+    visits: Mapping[Visit, VisitConduction],
     failures: Mapping[Visit, Failure],
 ) -> str:
     """The whole page as HTML."""
     flags = set(table["status"].str.split("; ").explode())
     tasks = table.groupby("task", sort=False)
     own_notes = [note for note in study.notes if not note.startswith(NO_PRESET)]
+    cohort = cohort_of(_summary(visit, each) for visit, each in visits.items())
     return render(
         "clinical/conduction/conduction_study.html",
         title="Conduction velocity",
         simulated=study.simulated,
         ok=flags == {"ok"} and not failures,
         summary=study_summary(table),
-        advice=[f"{flag.capitalize()}: {text}" for flag, text in ADVICE.items() if flag in flags],
-        failures=[f"No result for {visit}: {each.message}" for visit, each in failures.items()],
+        cohort=cohort,
+        sections=[each.table[list(_SHOWN)].rename(columns=_SHOWN) for each in visits.values()],
+        failures=failures,
         figures={str(task): subjects_figure(rows, study.simulated) for task, rows in tasks},
         reliability=reliability,
-        efforts=table[list(_SHOWN)].rename(columns=_SHOWN),
-        notes=list(dict.fromkeys([*own_notes, *(n for each in visits for n in each.notes)])),
-        descriptions=list(dict.fromkeys(each.description for each in visits)),
+        notes=own_notes,
+        descriptions=list(dict.fromkeys(each.description for each in visits.values())),
     )
 
 
-def _reliability(rows: pd.DataFrame) -> list[Block]:
+def _summary(visit: Visit, measured: VisitConduction) -> Summary:
+    table = measured.table
+    means = table.groupby("task", sort=False)["velocity_m_s"].mean().dropna()
+    found = join_words(f"{mean:.2f} m/s in {task}" for task, mean in means.items())
+    headline = f"The fibres conduct at {found}." if found else "No velocity was found."
+    flags = table["status"].str.split("; ").explode()
+    warnings = [f"{flag.capitalize()}. {ADVICE[flag]}" for flag in ADVICE if flag in set(flags)]
+    if flagged := (table["status"] != "ok").sum():
+        doubt = f"Do not rely on {found}" if found else "No velocity was found"
+        headline = f"{doubt}. Flagged efforts: {flagged} of {len(table)}."
+    level = "bad" if flagged == len(table) else "caution" if flagged else "good"
+    return Summary(visit, False, level, headline, {}, [*warnings, *measured.notes])
+
+
+def _reliability(rows: pd.DataFrame) -> Repeatability:
     if rows["subject"].nunique() < 2 or rows["session"].nunique() < 2:
-        return [("Reliability needs at least two subjects and two sessions.", None)]
+        return Repeatability(["Reliability needs at least two subjects and two sessions."], [])
     values = rows.set_index(["subject", "session", "trial"])["velocity_m_s"].to_xarray()
     if rows.groupby(["subject", "session"]).size().max() == 1:
         values = values.mean("trial")
     try:
         results = main_statistics(values, "usual") | further_statistics(values)
     except InputError as error:
-        return [(f"No reliability: {error}", None)]
+        return Repeatability([f"No reliability: {error}"], [])
     notes = dict.fromkeys(note for result in results.values() for note in notes_of(result))
-    return [*describe(results), *((f"Note: {note}", None) for note in notes)]
+    return Repeatability([*_meaning(results["icc"]), *notes], list(describe(results)))
+
+
+def _meaning(correlations: xr.Dataset) -> list[str]:
+    agreement = correlations.sel(form="2,1")
+    icc, low, high, change = (float(agreement[name]) for name in ("icc", "low", "high", "mdc"))
+    if pd.isna(icc) or pd.isna(change):
+        return ["These data cannot tell how well the velocity repeats."]
+    word, least = verbal_rating(icc, "koo-li"), verbal_rating(low, "koo-li")
+    doubt = "" if least in (word, "undefined") else f", though it could be only {least}"
+    return [
+        f"From one session to another, the agreement of the velocity is {word}{doubt} (ICC "
+        f"{icc:.2f}, 95 % interval {low:.2f} to {high:.2f}). In one person, a change of under "
+        f"{change:.2f} m/s between sessions may be measurement error."
+    ]

@@ -5,9 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from normalisation.clinical.cohort import with_last
 from normalisation.clinical.gait.report import gait_page
 from normalisation.clinical.gait.standard import save_gait_standard
 from normalisation.clinical.gait.study import (
+    READING_COLUMNS,
     GaitResults,
     GaitSettings,
     analyse_gait,
@@ -51,20 +53,25 @@ def gait_study(
     saved = Path(standard) if standard else None
     results = run_gait(read_study(study), Path(output), Execution(workers), saved)
     warn_of_failures(results.failures)
-    return stacked({visit: deviation_table(each) for visit, each in results.scores.items()})
+    return _deviations(results)
 
 
 def run_gait(study: Study, output: Path, execution: Execution, saved: Path | None) -> GaitResults:
     """Analyse the study, and write its tables, its report and any new standard."""
     with output_folder(output, gait_inputs(study, saved)) as staging:
         results = analyse_gait(study, VisitCache(output), execution, saved)
-        for name, table_of in (("deviation", deviation_table), ("profiles", profile_table)):
-            tables = {visit: table_of(scores) for visit, scores in results.scores.items()}
-            write_csv(stacked(tables), staging / f"{name}.csv")
-        write_csv(stacked(results.strides), staging / "strides.csv")
+        write_csv(_deviations(results), staging / "deviation.csv")
+        profiles = {visit: profile_table(scores) for visit, scores in results.scores.items()}
+        write_csv(stacked(profiles), staging / "profiles.csv")
+        write_csv(with_last(stacked(results.strides), ["toe_off_s"]), staging / "strides.csv")
         write_failures(results.failures, staging)
         is_new = not (saved or study.section("gait", GaitSettings).standard)
         if is_new and results.standard.data_vars:
             save_gait_standard(results.standard, staging / "standard.nc")
         (staging / "report.html").write_text(gait_page(results), encoding="utf-8")
     return results
+
+
+def _deviations(results: GaitResults) -> pd.DataFrame:
+    tables = {visit: deviation_table(scores) for visit, scores in results.scores.items()}
+    return with_last(stacked(tables), READING_COLUMNS)

@@ -20,7 +20,8 @@ def gait_profiles(trials: Sequence[xr.Dataset]) -> xr.Dataset:
     """Screen the strides of one visit, and average them for each speed condition.
 
     The result holds `profile` and `sd` as (task, channel, percent), the counts `strides` and
-    `left_out`, and each task's `speed_m_s` and `relative_speed`.
+    `left_out`, and each task's `speed_m_s` and `relative_speed`. `toe_off_percent` is NaN unless
+    the trials hold each stride's `toe_off_s`.
 
     Parameters
     ----------
@@ -89,6 +90,10 @@ def _condition(trials: Sequence[xr.Dataset]) -> tuple[xr.Dataset, pd.DataFrame]:
             "Give speed_m_s in trials.csv.",
             trials[0].attrs.get("file"),
         )
+    toe_off_s = np.concatenate([_toe_offs(trial) for trial in trials])
+    stance = (100 * (toe_off_s - pooled["start_s"]) / (pooled["end_s"] - pooled["start_s"])).where(
+        used
+    )
     condition = xr.Dataset(
         {
             "profile": profile,
@@ -97,9 +102,14 @@ def _condition(trials: Sequence[xr.Dataset]) -> tuple[xr.Dataset, pd.DataFrame]:
             "left_out": (~used & (pooled["use"] != OTHER_LEG)).sum("cycle"),
             "speed_m_s": walked.mean(),
             "speed_sd_m_s": walked.std(),
+            "toe_off_percent": mean_and_sd(stance)[0],
         }
     )
-    return condition, cycle_table(pooled).assign(speed_m_s=speeds)
+    return condition, cycle_table(pooled).assign(speed_m_s=speeds, toe_off_s=toe_off_s)
+
+
+def _toe_offs(trial: xr.Dataset) -> np.ndarray:
+    return trial.get("toe_off_s", trial["start_s"] * np.nan).values
 
 
 def _speeds(trial: xr.Dataset) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from normalisation.clinical.gait.profiles import ENOUGH_STRIDES
+from normalisation.clinical.gait.reading import HEALTHY_GAINS, read_profile
 from normalisation.clinical.gait.standard import (
     CURVES,
     MuscleStandard,
@@ -23,7 +24,6 @@ from normalisation.events.cycles import OK
 
 STANDARD, DOUBTFUL, NON_STANDARD, NOT_SCORED = "standard", "doubtful", "non-standard", "not scored"
 DOUBTFUL_D2, NON_STANDARD_D2 = 0.5, 1.0
-HEALTHY_GAINS = (0.25, 4.0)
 OUTSIDE_SPEEDS = "speed outside the standard"
 UNLIKE_FASTEST = "gain does not suit this speed"
 
@@ -35,7 +35,9 @@ def score_gait(profiles: xr.Dataset, standard: xr.Dataset | str | PathLike[str])
     """Compare one visit's `gait_profiles` with a standard, or with the file of a saved one.
 
     Adds `gain(channel)`, fitted at the fastest speed; `d2`, `variance_ratio`, `verdict` and
-    `status` as (task, channel); and the curves `scaled`, `low`, `mean` and `high`.
+    `status` as (task, channel); and the curves `scaled`, `low`, `mean` and `high`. The verdict is
+    on the shape alone. `reading` says how the muscle differs, such as "weak" or "early", from its
+    `relative_size` and its `shift_percent`, which is above 0 if it is late.
 
     Parameters
     ----------
@@ -58,6 +60,8 @@ def score_gait(profiles: xr.Dataset, standard: xr.Dataset | str | PathLike[str])
     >>> large, early = score_gait(person(41, 0.2), standard), score_gait(person(15), standard)
     >>> round(large["gain"].item(), 1), large["verdict"].item(), early["verdict"].item()
     (2.0, 'standard', 'non-standard')
+    >>> early["reading"].item(), early["shift_percent"].item()
+    ('early', -26.0)
     """
     if not isinstance(standard, xr.Dataset):
         standard = load_gait_standard(standard)
@@ -162,6 +166,11 @@ def _scored(profiles: xr.Dataset, parts: Mapping[str, MuscleStandard], lacking: 
     }
     flags = np.stack(np.broadcast_arrays(*faults.values()), axis=-1)
     status = [["; ".join(np.array([*faults])[each]) or OK for each in row] for row in flags]
+    readings = [
+        read_profile(profile[cell], curves[:, *cell], bool(d2[cell] >= DOUBTFUL_D2))
+        for cell in np.ndindex(walked.shape)
+    ]
+    size, shift, reading = (np.reshape(each, walked.shape) for each in zip(*readings, strict=True))
     return profiles.assign(
         gain=("channel", gain),
         d2=(dims[:2], d2),
@@ -169,4 +178,7 @@ def _scored(profiles: xr.Dataset, parts: Mapping[str, MuscleStandard], lacking: 
         verdict=(dims[:2], [[verdict(each) for each in row] for row in d2]),
         status=(dims[:2], status),
         scaled=(dims, scaled),
+        relative_size=(dims[:2], size),
+        shift_percent=(dims[:2], shift),
+        reading=(dims[:2], reading),
     ).assign({name: (dims, curve) for name, curve in zip(CURVES, curves, strict=True)})

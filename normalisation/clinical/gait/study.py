@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -14,6 +15,7 @@ from normalisation.clinical.gait.profiles import profiles_and_strides
 from normalisation.clinical.gait.published import published_standard
 from normalisation.clinical.gait.score import score_controls, score_gait, unscored
 from normalisation.clinical.gait.standard import gait_standard, load_gait_standard, require_controls
+from normalisation.clinical.gait.toe_off import with_toe_off
 from normalisation.data.errors import InputError
 from normalisation.data.history import notes_of
 from normalisation.events.body import CycleSettings
@@ -34,6 +36,9 @@ from normalisation.trials.cycles import (
     trial_cycles,
     with_files,
 )
+from normalisation.trials.recordings import read_file
+
+READING_COLUMNS = ["reading", "relative_size", "shift_percent", "toe_off_percent"]
 
 
 class GaitSettings(CycleSettings):
@@ -151,7 +156,7 @@ def gait_inputs(study: Study, saved: Path | None) -> list[Path]:
 def deviation_table(scores: xr.Dataset) -> pd.DataFrame:
     """One visit's rows of `deviation.csv`."""
     columns = ["gain", "d2", "verdict", "variance_ratio", "strides", "left_out"]
-    columns += ["speed_m_s", "relative_speed", "status"]
+    columns += ["speed_m_s", "relative_speed", "status", *READING_COLUMNS]
     return scores[columns].to_dataframe(["task", "channel"])[columns].reset_index()
 
 
@@ -171,10 +176,22 @@ def _walking(study: Study) -> Study:
 
 
 def _visit_walks(study: Study, visit: Visit) -> Walks:
-    trials = cycle_trials(study, study.section("gait", GaitSettings))
+    settings = study.section("gait", GaitSettings)
+    trials = cycle_trials(study, settings, own_cycles=partial(_strides, study, settings))
     profiles, strides = profiles_and_strides(trials)
     strides = with_files(strides.drop(columns="event_s"), trials)
     return Walks(profiles, strides.rename(columns={"number": "stride"}))
+
+
+def _strides(
+    study: Study, settings: GaitSettings, trial: Trial, recording: xr.DataTree, _: xr.DataArray
+) -> xr.Dataset:
+    strides = trial_cycles(study, trial, recording, settings)
+    if trial.force_file or trial.force_sheet:
+        recording = read_file(study, trial, trial.force_file or trial.file, trial.force_sheet)
+    if trial.force_column:
+        settings = settings.model_copy(update={"force": (trial.force_column,)})
+    return with_toe_off(strides, recording, settings)
 
 
 def _given_standard(study: Study, saved: Path | None) -> xr.Dataset | None:

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from normalisation.clinical.lag import best_lag
 from normalisation.clinical.muscle_names import muscle_name
+from normalisation.clinical.symmetry.timing import leg_delays
 from normalisation.data.errors import InputError, suggest
 from normalisation.data.history import add_note, gather_notes, record_step
 from normalisation.data.units import channel_units
@@ -29,6 +31,8 @@ def compare_legs(trials: Sequence[xr.Dataset], *, injured_side: str | None = Non
     The result holds `mean` and `sd` as (movement, muscle, leg, percent), and `rmse`, `r_squared`,
     `r_squared_aligned`, `shift_percent`, `onset_difference_percent`, `tk_onset_difference_percent`
     and `status` as (movement, muscle).
+    So are `delay_ms`, by which the muscle's activity is later, and `later_leg`: "right", "left",
+    "neither" or "unclear".
 
     Parameters
     ----------
@@ -70,6 +74,8 @@ def comparison_and_repetitions(
     legs["maximum"] = legs["maximum"].isel(movement=0, drop=True)
     order = list(SIDES[::-1] if injured_side == "left" else SIDES)
     result = legs.merge(_differences(legs.sel(leg=order)))
+    delays = [leg_delays(pool, order, name == GAIT) for name, pool in pools.items()]
+    result = result.assign(xr.concat(delays, "movement"))
     result.attrs = {key: trials[0].attrs.get(key, "") for key in ("subject", "session")}
     result.attrs["injured_side"] = injured_side or ""
     result.attrs["units"] = channel_units(trials[0]["envelope"])[0]
@@ -87,24 +93,6 @@ def comparison_and_repetitions(
 def scaled_alike(first: xr.Dataset, second: xr.Dataset) -> bool:
     """Whether the maxima come from the same movements. Beside a jump, gait does not set them."""
     return set(first["movement"].values) - {GAIT} == set(second["movement"].values) - {GAIT}
-
-
-def align_curves(first: np.ndarray, second: np.ndarray, cyclic: bool) -> tuple[float, float]:
-    """The best correlation within ±10 % of the cycle, and how much later `first` then is.
-
-    >>> wave = np.sin(np.arange(100) * 2 * np.pi / 100)
-    >>> [round(each, 6) for each in align_curves(np.roll(wave, 4), wave, cyclic=True)]
-    [1.0, 4.0]
-    """
-    shifts = sorted(range(-LARGEST_SHIFT_PERCENT, LARGEST_SHIFT_PERCENT + 1), key=abs)
-    correlations = []
-    for shift in shifts:
-        overlap = slice(None) if cyclic else slice(max(shift, 0), first.size + min(shift, 0))
-        correlations.append(_correlation(first[overlap], np.roll(second, shift)[overlap]))
-    if np.isnan(correlations).all():
-        return np.nan, np.nan
-    best = int(np.nanargmax(correlations))
-    return correlations[best], float(shifts[best])
 
 
 def _pools(trials: Sequence[xr.Dataset]) -> dict[str, xr.Dataset]:
@@ -202,7 +190,7 @@ def _differences(legs: xr.Dataset) -> xr.Dataset:
 def _measures(pair: xr.Dataset, movement: str) -> dict[str, Any]:
     first, second = pair["mean"].values
     r = _correlation(first, second)
-    aligned, shift = align_curves(first, second, movement == GAIT)
+    shift, aligned = best_lag(first, second, LARGEST_SHIFT_PERCENT, movement == GAIT)
     onsets = pair["onset_percent"].transpose("leg", "detector").values
     counts, durations = pair["repetitions"].values, pair["duration_s"].values
     faults = {

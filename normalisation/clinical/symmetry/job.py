@@ -5,9 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from normalisation.clinical.cohort import with_last
 from normalisation.clinical.symmetry.norms import save_norms
 from normalisation.clinical.symmetry.report import symmetry_page
 from normalisation.clinical.symmetry.study import (
+    TIMING_COLUMNS,
     SymmetryResults,
     analyse_symmetry,
     change_table,
@@ -54,9 +56,8 @@ def symmetry_study(
     asked = fspath(norms) if norms else None
     results = run_symmetry(read_study(study), Path(output), Execution(workers), asked)
     warn_of_failures(results.failures)
-    return stacked(
-        {visit: symmetry_table(legs.comparison) for visit, legs in results.visits.items()}
-    )
+    tables = {visit: symmetry_table(legs.comparison) for visit, legs in results.visits.items()}
+    return with_last(stacked(tables), TIMING_COLUMNS)
 
 
 def run_symmetry(
@@ -69,7 +70,7 @@ def run_symmetry(
         results = analyse_symmetry(study, VisitCache(output), execution, choice)
         for name, table_of in _TABLES.items():
             tables = {visit: table_of(legs.comparison) for visit, legs in results.visits.items()}
-            write_csv(stacked(tables), staging / f"{name}.csv")
+            write_csv(with_last(stacked(tables), TIMING_COLUMNS), staging / f"{name}.csv")
         repetitions = {visit: legs.repetitions for visit, legs in results.visits.items()}
         write_csv(stacked(repetitions), staging / "repetitions.csv")
         if not (changes := change_table(results.visits)).empty:

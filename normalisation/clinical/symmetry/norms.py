@@ -35,10 +35,11 @@ METRICS = (
 )
 VERDICTS = {
     "green": "as alike as healthy legs",
-    "amber": "less alike than usual",
+    "amber": "within the healthy spread",
     "red": "clearly less alike",
     "none": "no norm to compare with",
 }
+OTHER_MOVEMENTS = "other movements than the norms"
 
 _KIND, _FORMAT_VERSION = "symmetry norms", 1
 _PUBLISHED_PEOPLE = 4
@@ -85,14 +86,14 @@ def rate_symmetry(
     ).assign({f"norm_{name}": own[name] for name in ("mean", "sd", "people")})
     rated = record_step(rated, comparison, "rate_symmetry", norms=norms.attrs["source"])
     if not scaled_alike(comparison, norms) and shade.notnull().any():
-        doubt, status = "other movements than the norms", comparison.get("status", xr.DataArray(OK))
+        doubt, status = OTHER_MOVEMENTS, comparison.get("status", xr.DataArray(OK))
         doubted = (status.astype(object) + f"; {doubt}").where(status != OK, doubt)
         rated["status"] = xr.where(shade.notnull(), doubted, status)
         rated = add_note(
             rated,
             f"The norms rest on {', '.join(norms['movement'].values).replace('_', ' ')}, and this "
-            "visit has other jumps. Each muscle is scaled to its maximum over all movements, so "
-            "without the most vigorous ones the RMSE reads higher and the light redder.",
+            "visit does not have the same jumps. Each muscle is scaled to its maximum over all "
+            "movements, so without the most vigorous ones the legs look less alike than they are.",
         )
     return rated
 

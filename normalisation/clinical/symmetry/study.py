@@ -34,6 +34,7 @@ from normalisation.study.model import Study, Visit
 from normalisation.trials.cycles import cycle_trials, for_cycles, is_control, jump_of, with_files
 
 PUBLISHED, CONTROLS = "published", "controls"
+TIMING_COLUMNS = ["later_leg", "delay_ms"]
 
 _WALKING = (GAIT, "walk", "walking")
 _OVERVIEW_RATE_HZ = 50
@@ -118,8 +119,8 @@ def symmetry_table(rated: xr.Dataset) -> pd.DataFrame:
     for name in ("norm_mean", "norm_sd", "norm_people"):
         columns[name] = rated[name].sel(metric="rmse")
     columns["status"] = rated["status"]
-    table = _table(columns, ["movement", "muscle"])
-    return table.assign(injured_side=rated.attrs["injured_side"])
+    columns["injured_side"] = xr.DataArray(rated.attrs["injured_side"])
+    return _table(columns | {name: rated[name] for name in TIMING_COLUMNS}, ["movement", "muscle"])
 
 
 def leg_table(rated: xr.Dataset) -> pd.DataFrame:

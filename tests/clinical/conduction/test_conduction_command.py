@@ -76,6 +76,9 @@ def test_a_study_feeds_the_nested_reliability_and_survives_a_bad_subject(spinega
     status, out, err = spinegain("conduction", tmp_path, "-o", tmp_path / "out", "--workers", 1)
     assert status == 2 and "no result for d" in err
     assert "Simulated" in out and "2 days × 2 trials has R = 1 " in out
+    assert pd.read_csv(tmp_path / "out/failed.csv")["subject"].tolist() == ["d"]
+    unfolded = (tmp_path / "out/report.html").read_text(encoding="utf-8").partition("<details")[0]
+    assert "has no result" in unfolded and "the agreement of the velocity is excellent" in unfolded
     table = pd.read_csv(tmp_path / "out/conduction.csv")
     assert table.groupby("subject")["velocity_m_s"].mean().to_dict() == pytest.approx(
         truth, rel=0.02
@@ -84,3 +87,13 @@ def test_a_study_feeds_the_nested_reliability_and_survives_a_bad_subject(spinega
     write_study_files(tmp_path, toml, [{"subject": "a"}], [trials[0] | {"emg_unit": "mV"}])
     alone = conduction_study(tmp_path, tmp_path / "out")
     assert alone["rms"][0] == pytest.approx(1000 * table["rms"][0])
+
+
+def test_a_flag_shows_above_the_folded_people(array, tmp_path):
+    toml = '[conduction]\nchannels = ["A", "B", "C", "D"]\nspacing_mm = 25\n'
+    trials = [{"subject": name, "role": "mvc", "file": array} for name in "ab"]
+    write_study_files(tmp_path, toml, [{"subject": name} for name in "ab"], trials)
+    conduction_study(tmp_path, tmp_path / "out")
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "a and b: Implausible speed." in page.partition("<details")[0]
+    assert page.count("Do not rely on") == 2

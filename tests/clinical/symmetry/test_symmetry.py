@@ -12,7 +12,7 @@ from normalisation.clinical.symmetry.norms import (
     save_norms,
 )
 from normalisation.clinical.symmetry.study import Legs, change_table
-from normalisation.events.cycles import exclude
+from normalisation.events.cycles import exclude, make_cycles
 from normalisation.study.model import Visit
 
 TIME = np.arange(0, 9, 0.002)
@@ -47,9 +47,45 @@ def test_a_late_sinusoid(injured, sign):
     assert legs["onset_difference_percent"] == pytest.approx(8 * sign, abs=0.5)
 
 
+@pytest.mark.parametrize("injured", ["left", "right", None])
+@pytest.mark.parametrize(("late_s", "leg"), [(0.18, "left"), (-0.08, "right"), (0.02, "neither")])
+def test_the_later_leg_is_named_whichever_is_injured(injured, late_s, leg):
+    legs = sg.compare_legs([walk(wave(), wave(late_s))], injured_side=injured).squeeze()
+    assert legs["later_leg"] == leg
+    assert legs["delay_ms"] == pytest.approx(late_s * (1000 if injured == "left" else -1000), abs=3)
+
+
+def test_standing_longer_after_a_landing_is_not_firing_earlier():
+    trials = []
+    for side, duration_s in (("right", 1.5), ("left", 2.2)):
+        starts = np.array([0.5, 3.0, 5.5])
+        burst = np.exp(-(((TIME[:, None] - starts - 0.6) / 0.1) ** 2)).sum(axis=1) + 0.01
+        rows = [
+            {"start_s": at, "event_s": at + 0.5, "end_s": at + duration_s, "leg": side}
+            | {"movement": "drop_jump", "status": "ok"}
+            for at in starts
+        ]
+        cycles = make_cycles(rows, "", {}, np.empty(0))
+        trials.append(cycles.assign(envelope=walk(burst, burst)["envelope"]))
+    legs = sg.compare_legs(trials).squeeze()
+    assert legs["shift_percent"] == 10 and legs["later_leg"] == "neither"
+    assert legs["delay_ms"] == pytest.approx(0, abs=5)
+
+
+def test_a_delay_within_the_scatter_of_the_repetitions_is_unclear():
+    late_s = np.array([0, 0.2, -0.1, 0.2, -0.05, 0.2, 0, 0, 0])[TIME.astype(int)]
+    legs = sg.compare_legs([walk(wave(), wave(late_s))], injured_side="left").squeeze()
+    assert legs["delay_ms"] > 50 and legs["later_leg"] == "unclear"
+
+
+@pytest.mark.parametrize("rmse", [0.08, 0.129])
+def test_a_gap_within_one_sd_of_the_healthy_mean_is_not_called_unusual(rmse):
+    assert sg.rate_symmetry(visit("a", rmse))["verdict"].item() == "within the healthy spread"
+
+
 def test_opposite_curves_do_not_pass_as_alike():
     legs = sg.compare_legs([walk(wave(), wave(0.5))])
-    assert "opposite" in legs["status"].item()
+    assert "opposite" in legs["status"].item() and legs["later_leg"].item() == "unclear"
     assert legs["onset_status"].sel(leg="left", detector="threshold") == "already on"
     assert legs["onset_difference_percent"].isnull()
 
