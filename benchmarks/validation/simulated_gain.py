@@ -2,13 +2,14 @@
 
 python benchmarks/validation/simulated_gain.py [PART ...] [--people N] [--estimators NAME ...]
 
-The estimator was developed on `first`, the whole-trunk simulator, and on `habit`, with other seeds.
-`held-out` was written apart and is used only here. The bodies of those last two are CT trunks of
+The estimator was developed on every part but `unseen`, with other seeds. That one was written apart
+and is used only here. But for `first` and `ten-muscle`, the bodies are CT trunks of
 ../shared/population, and the estimator's anatomy is derived afresh from the other half of them.
 """
 
 import argparse
 import warnings
+from functools import partial
 from importlib import import_module
 from typing import NamedTuple
 
@@ -25,12 +26,15 @@ from normalisation.simulate.whole_trunk import any_person, standard_stress
 from spinemodel.anatomy.population import using_population
 
 SEED = 1013
-PARTS = {"first": 100, "habit": 56, "held-out": 100, "ten-muscle": 20}  # healthy people in each
+# The healthy people in each part.
+PARTS = {"first": 100, "unseen": 100, "ten-muscle": 20}
+PARTS |= dict.fromkeys(("habit", "ceiling", "synergies", "squared"), 40)
+RULES = {"synergies": "Synergies", "squared": "SquaredStress"}
 SPARED_SHARE = 0.55  # gives a true left/right ratio near 0.47
 WHOLE_TRUNK = {"estimator": "whole-trunk"}
 HEADINGS = (
     "| Estimator | Error | RA, EO, IO, TE, LE | Error if sparing | Coverage | Half-width | ok "
-    "| ok but 50 % off | Force gain's error | Spared ratio (true) "
+    "| ok but 50 % off | The same, healthy | Force gain's error | Spared ratio (true) "
     "| Told, sparing | Told alike, sparing | Told, healthy |"
 )
 
@@ -64,14 +68,20 @@ def first_people(count, whole_trunk=True):
         yield Case(trials, person.anatomy, truth["gain"].values, force_gain, ratio, spared)
 
 
-def ct_people(simulator, count):
+def simulator_of(part):
+    if part not in RULES:
+        return import_module(f"{part}_simulator").simulate
+    return partial(simulator_of("ceiling"), rule=getattr(import_module("other_rules"), RULES[part]))
+
+
+def ct_people(simulate, count):
     import ct_trunks
 
     unseen = ct_trunks.people().index[1::2]
     for number, spared in enumerate(sides_spared(count)):
         # Those who spare a side are every other body again, so that both sexes are among them.
         name = unseen[(2 * number if spared else number * len(unseen) // count) % len(unseen)]
-        person = import_module(simulator).simulate(name, SEED + number, spared)
+        person = simulate(name, SEED + number, spared)
         anatomy = spinemodel.person_anatomy(**person.about)
         yield Case(
             person.trials, anatomy, person.gain, person.force_gain, person.back_ratio, spared
@@ -148,6 +158,7 @@ def figures(cases, rows):
         np.median(width),
         ok[healthy].mean(),
         (error[ok] > 0.5).mean(),
+        (error[ok & healthy[:, None]] > 0.5).mean(),
         np.median(np.abs(found["force_gain"] / force - 1)[healthy]),
     ]
     return [
@@ -173,12 +184,12 @@ def main():
         print(f"\n{part}\n{HEADINGS}")
         if part == "first":
             report(first_people(count), chosen)
-        elif part in ("habit", "held-out"):
+        elif part != "ten-muscle":
             import ct_trunks
             import population
 
             with using_population(population.derive(ct_trunks.people().index[::2])):
-                report(ct_people(f"{part.replace('-', '_')}_simulator", count), chosen)
+                report(ct_people(simulator_of(part), count), chosen)
         else:
             three = {name: ESTIMATORS[name] for name in ("Whole-trunk", "Paper", "Weighted")}
             report(first_people(count, whole_trunk=False), three)

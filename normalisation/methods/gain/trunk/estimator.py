@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from normalisation.methods.gain.trunk.conditions import Conditions
+from normalisation.methods.gain.trunk.kinds import kind_weights
 from normalisation.methods.gain.trunk.posterior import (
     Posterior,
     pattern_of,
@@ -54,7 +55,8 @@ def answers_for(
     """The answers for whoever has this `emg` (..., channel, load) at the rehearsal's loads."""
     seen, patterns = (pattern_of(each, time_share) for each in (emg, rehearsal.emg))
     logs = logs_of(rehearsal, time_share, asked)
-    return _split(posterior_of(seen, patterns, logs, rehearsal.kind), emg.shape[-2], asked)
+    weight = kind_weights(seen, patterns, rehearsal.kind, rehearsal.opposite())
+    return _split(posterior_of(seen, patterns, logs, rehearsal.kind, weight), emg.shape[-2], asked)
 
 
 def prior_answers(time_share: np.ndarray, rehearsal: Rehearsal, asked: Questions) -> Answers:
@@ -76,9 +78,9 @@ def at_own_loads(
         for loads in (conditions.load, rehearsed)
     )
     scale = (own / before).astype("f4")
-    emg, stress = (np.take(each, kept, axis=-1) * scale for each in rehearsal[:2])
+    part = rehearsal.part(channels=range(rehearsal.emg.shape[1]), loads=kept.tolist())
     return (
-        rehearsal._replace(emg=emg, stress=stress),
+        part._replace(emg=part.emg * scale, stress=part.stress * scale),
         Conditions(
             conditions.activity[:, kept], conditions.load[kept], conditions.time_share[kept]
         ),

@@ -2,22 +2,22 @@
 
 A gain multiplies all of a channel's EMG alike, so only each channel's *pattern* over the loads
 carries information. Within each kind of person, patterns and the logarithms of the quantities
-are taken as jointly normal. The answer is then generalised least squares for each kind, and the
-kinds count by how well they explain the pattern.
+are taken as jointly normal. The answer is then generalised least squares for each kind.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.special import ndtr, softmax
+from scipy.special import ndtr
 
 from normalisation.methods.gain.trunk.habits import KIND_PRIOR
 
 _QUIET = 0.06  # below this share of its mean, a channel shows mostly noise
 # Real people are not rehearsal people. These two keep the answer from leaning on fine detail:
-MISMATCH_SD = 0.08  # of each entry of a pattern, beyond anything rehearsed
-_POOLED = 0.4  # the share of each kind's covariance that is that of all kinds
+MISMATCH_SD = 0.07  # of each entry of a pattern, beyond anything rehearsed
+_POOLED = 0.5  # the share of each kind's covariance that is that of all kinds
+_WIDENING = 0.25  # the variance that a unit of misfit adds, as found among rehearsal people
 _STEPS = 24
 _LOWER_TAILS = (0.004, 0.008, 0.012, 0.018, 0.025)
 
@@ -97,31 +97,29 @@ def prior_of(logs: np.ndarray, kind: np.ndarray) -> Posterior:
 
 
 def posterior_of(
-    seen: np.ndarray, patterns: np.ndarray, logs: np.ndarray, kind: np.ndarray
+    seen: np.ndarray, patterns: np.ndarray, logs: np.ndarray, kind: np.ndarray, weight: np.ndarray
 ) -> Posterior:
-    """The quantities of whoever has the pattern `seen`, or of several such people."""
+    """The quantities of whoever has the pattern `seen`, and is of each kind with that `weight`."""
     size, joined = patterns.shape[1], np.hstack([patterns, logs], dtype="f4")
     groups = [joined[kind == each] for each in range(len(KIND_PRIOR))]
     spreads = [_covariance(group) for group in groups]
     pooled = np.average(spreads, axis=0, weights=[len(group) for group in groups])
-    fits, centres, variances, distances = [], [], [], []
+    centres, variances, distances = [], [], []
     for group, own in zip(groups, spreads, strict=True):
         mean, spread = group.mean(axis=0), _POOLED * pooled + (1 - _POOLED) * own
         root = cho_factor(spread[:size, :size] + MISMATCH_SD**2 * np.eye(size))
         slopes, apart = cho_solve(root, spread[:size, size:]), seen - mean[:size]
         distance = (apart * cho_solve(root, apart.T).T).sum(axis=-1)
         usual = np.trace(cho_solve(root, spread[:size, :size]))
-        fits.append(-distance / 2 - np.log(np.diag(root[0])).sum())
         centres.append(mean[size:] + apart @ slopes)
         explained = (slopes * (2 * own[:size, size:] - own[:size, :size] @ slopes)).sum(axis=0)
         left = np.diag(own)[size:] - explained
         # Slopes found on a finite rehearsal fit it better than they fit anybody else.
         variances.append(left * (1 + usual * (_POOLED / len(joined) + (1 - _POOLED) / len(group))))
         distances.append(distance / max(usual, 1))
-    weight = softmax(np.stack(fits, axis=-1) + np.log(KIND_PRIOR), axis=-1)
     misfit = np.min(distances, axis=0)
     # The less a person is like the rehearsal, the less it says about them.
-    widening = np.sqrt(np.maximum(1, (1 + misfit) / 2))[..., None, None]
+    widening = np.sqrt(1 + _WIDENING * np.maximum(misfit - 1, 0))[..., None, None]
     return Posterior(weight, np.stack(centres, axis=-2), np.sqrt(variances) * widening, misfit)
 
 

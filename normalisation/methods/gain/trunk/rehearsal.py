@@ -18,10 +18,9 @@ from spinemodel import MUSCLES, Site
 from spinemodel.names import ABDOMINALS
 
 PEOPLE = 1000  # and the mirror image of each
-_HABITS_A_BODY = 4
+_HABITS_A_BODY = 2
 _MIRROR = np.array([-1.0, -1.0, 1.0])
 _SAME_LOAD = 0.1
-_WHIM_SD = 0.15
 RESTING_NM = 20.0  # about what tone alone holds, as the root of the summed squares over joints
 
 # How far the true load may be from the measured one: SDs, all assumed.
@@ -31,6 +30,7 @@ _UNMEASURED_JOINT_SD, _UNMEASURED_AXIS_SD = 0.15, 0.15
 
 # What an electrode makes of its muscles, all assumed. SDs are of logarithms.
 _SEEN_BUNDLE_SD, _SEEN_MUSCLE_SD, _SEEN_IF_DEEP = 1.5, 1.2, 0.2
+_LOCAL = (0.3, 1.1)  # the share of those SDs that one person's electrodes have
 EXPONENT, EXPONENT_SD, _PIVOT_N_CM2 = 1.08, 0.11, 15.0  # EMG grows as stress to this power
 _CROSSTALK, _NOISE_N_CM2, _SCATTER_SD = 0.08, 0.25, 0.05
 _DEEP = np.tile(np.isin(MUSCLES, ("quadratus_lumborum", "psoas")), 2)
@@ -44,11 +44,19 @@ class Rehearsal(NamedTuple):
     stress: np.ndarray  # (person, channel, load): the mean over the channel's muscles, N/cm²
     area_cm2: np.ndarray  # (person, channel)
     kind: np.ndarray
+    other_side: np.ndarray  # (channel,): the channel on the same muscles opposite, or -1
+    other_way: np.ndarray  # (load,): the load that is its mirror image, or -1
 
     def part(self, *, channels: Sequence[int], loads: Sequence[int]) -> "Rehearsal":
         """The same people with only some of the channels and loads."""
         emg, stress = (each[:, channels][..., loads] for each in (self.emg, self.stress))
-        return Rehearsal(emg, stress, self.area_cm2[:, channels], self.kind)
+        others = _among(self.other_side, channels), _among(self.other_way, loads)
+        return Rehearsal(emg, stress, self.area_cm2[:, channels], self.kind, *others)
+
+    def opposite(self) -> np.ndarray:
+        """For each channel and load in turn, the place of its mirror image, or -1."""
+        side, way = self.other_side[:, None], self.other_way
+        return np.where((side < 0) | (way < 0), -1, side * way.size + way).ravel()
 
 
 _LAST: dict[bytes, Rehearsal] = {}
@@ -98,7 +106,7 @@ def _rehearsed(
     borne, mirror, scale = _with_mirror_images(loads)
     whim = _alike_by_direction(borne) @ rng.standard_normal((people, len(borne), _DEEP.size))
     true = _true_loads(borne, measured, people, rng)
-    stress, balanced = stresses(bodies, habits, true, np.exp(_WHIM_SD * whim))
+    stress, balanced = stresses(bodies, habits, true, np.exp(habits.whim_sd * whim))
     own, mirrored, masks = stress[:, : len(loads)], stress[:, mirror] * scale, muscle_masks(sites)
     halves = [
         _read(bodies, own, masks, seed),
@@ -112,7 +120,29 @@ def _rehearsed(
     parts = (
         np.concatenate(each) for each in (*zip(*halves, strict=True), (habits.kind, other_kind))
     )
-    return Rehearsal(*(each[np.tile(balanced, 2)] for each in parts))
+    emg, true, area, kind = (each[np.tile(balanced, 2)] for each in parts)
+    return Rehearsal(emg, true, area, kind, _other_sides(masks), _mutual(mirror))
+
+
+def _other_sides(masks: np.ndarray) -> np.ndarray:
+    """The site opposite each. Electrodes that share a site pair off in their order."""
+    same, opposite = (
+        (each[:, None] == masks).all(axis=-1) for each in (masks, np.roll(masks, len(MUSCLES), 1))
+    )
+    turn = np.tril(same).sum(axis=1)
+    paired = opposite & (turn[:, None] == turn)
+    return np.where(paired.any(axis=1), paired.argmax(axis=1), -1)
+
+
+def _mutual(chosen: np.ndarray) -> np.ndarray:
+    """`chosen` where two choose each other, or one itself; else -1."""
+    back = np.append(chosen, -1)[np.minimum(chosen, chosen.size)]
+    return np.where(back == np.arange(chosen.size), chosen, -1)
+
+
+def _among(others: np.ndarray, kept: Sequence[int]) -> np.ndarray:
+    place = {int(old): new for new, old in enumerate(kept)}
+    return np.array([place.get(int(others[old]), -1) for old in kept])
 
 
 def _with_mirror_images(loads: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -162,9 +192,10 @@ def _read(
     rng = np.random.default_rng([seed, 1])
     exponent = EXPONENT + EXPONENT_SD * rng.standard_normal((people, 1))
     leak = _CROSSTALK * np.exp(0.6 * rng.standard_normal((people, 1)))
+    local = rng.uniform(*_LOCAL, (people, 1))
     near = _SEEN_BUNDLE_SD * rng.standard_normal((people, bundles))
     near += _SEEN_MUSCLE_SD * rng.standard_normal((people, _DEEP.size))[:, bodies.muscle]
-    seen = bodies.area_cm2 * np.exp(near) * np.where(_DEEP, _SEEN_IF_DEEP, 1)[bodies.muscle]
+    seen = bodies.area_cm2 * np.exp(local * near) * np.where(_DEEP, _SEEN_IF_DEEP, 1)[bodies.muscle]
 
     def mean(weights: np.ndarray, mask: np.ndarray) -> np.ndarray:
         own = (weights * mask[bodies.muscle]).astype("f4")

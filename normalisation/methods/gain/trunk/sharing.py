@@ -1,15 +1,33 @@
 """The stresses with which many possible people balance many loads, found all at once."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from normalisation.methods.gain.trunk.bodies import Bodies, modes_of
-from normalisation.methods.gain.trunk.habits import Habits
+from normalisation.methods.gain.trunk.habits import TEAMS, Habits
+from spinemodel import JOINTS
 
 _FEEDBACK = 0.1  # the share by which a command worth 1 N/cm² scales a habit
-_ROUNDS, _FLATTENING_ROUNDS = 8, (1, 2, 3, 4)
+_ROUNDS, _SHAPING_ROUNDS = 8, (1, 2, 3, 4)
 _IDLE_STIFFNESS = 0.01  # keeps a step short where no working bundle can act
 _BLOCK = 125  # people at a time, so that the arrays stay in the processor's cache
 _UNBALANCED = 0.1  # of the largest load
+_LEVEL = len(JOINTS) ** 0.5  # the level mode of 1 N·m at every joint
+_RESTING_N, _N_PER_NM = 500.0, 20.0  # a disc's compression, roughly
+_USUAL_COMMAND = 300.0
+
+
+class _Drives(NamedTuple):
+    """What a command can reach: each bundle, then each whole muscle. Rows are persons."""
+
+    muscle: np.ndarray  # (drive,)
+    area: np.ndarray
+    own_pull: np.ndarray  # (person, drive, mode), for 1 N/cm² that stays where it is sent
+    shared: np.ndarray  # the share of a drive that spreads evenly over its muscle's team
+    arm: np.ndarray  # (person, drive, mode), with that spreading
+    part: np.ndarray  # of a bundle's stress that comes by this drive
+    readiness: np.ndarray
 
 
 def stresses(
@@ -18,16 +36,19 @@ def stresses(
     """Each bundle's stress (person, load, bundle) under `loads` (person, load, joint, axis).
 
     `whim` (person, load, muscle) scales each habit, since it differs from effort to effort. One
-    command, found by Newton's method, balances the load. In some people it recruits each bundle in
-    proportion to its lever, which gives the least weighted power of stress. Others meet the load
-    by habit, and the command scales that habit up or down. Most lie between. The second result
-    says for whom the load was balanced.
+    command, found by Newton's method, balances the load. In some people it recruits each bundle by
+    its lever, which gives the least weighted power of stress. Others meet the load by habit, and
+    the command scales that habit up or down. Most lie between. The second result says for whom the
+    load was balanced.
     """
+    area, arm, wanted, whim = (
+        each.astype("f4") for each in (bodies.area_cm2, bodies.arm_m, modes_of(loads), whim)
+    )
     blocks = [
         _stresses(
-            Bodies(bodies.area_cm2[at], bodies.arm_m[at], bodies.muscle),
-            Habits(*(each[at] for each in habits)),
-            loads[at],
+            Bodies(area[at], arm[at], bodies.muscle),
+            Habits(*(each[at].astype("f4") for each in habits)),
+            wanted[at],
             whim[at],
         )
         for at in (slice(start, start + _BLOCK) for start in range(0, len(loads), _BLOCK))
@@ -37,72 +58,101 @@ def stresses(
 
 
 def _stresses(
-    bodies: Bodies, habits: Habits, loads: np.ndarray, whim: np.ndarray
+    bodies: Bodies, habits: Habits, wanted: np.ndarray, whim: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    area, arm = bodies.area_cm2.astype("f4"), bodies.arm_m.astype("f4")
-    muscle, bundles, modes = bodies.muscle, *arm.shape[1:]
-    wanted = modes_of(loads).astype("f4")
-    pull = arm * area[..., None]
+    drives, bundles = _drives(bodies, habits), bodies.muscle.size
+    floor = _before_balancing(drives, bodies.muscle, habits, wanted, whim)
+    readiness = drives.readiness[:, None] * whim[..., drives.muscle] * (1 - habits.by_habit)
+    scaled, driven, missing = _balance(drives, habits, wanted, floor, readiness)
+    given = driven * drives.shared[:, None]
+    team_area = drives.area[:, bundles:] @ TEAMS.T
+    spread = (given * drives.area[:, None]) @ TEAMS.T[drives.muscle] / team_area[:, None]
+    stress = scaled + driven - given
+    whole = stress[..., bundles:] + spread @ TEAMS
+    size, left = (np.linalg.norm(each, axis=-1).max(axis=1) for each in (wanted, missing))
+    return stress[..., :bundles] + whole[..., bodies.muscle], left < _UNBALANCED * size
+
+
+def _drives(bodies: Bodies, habits: Habits) -> _Drives:
+    muscles, common = np.arange(habits.readiness.shape[1]), habits.common_drive
+    member = (bodies.muscle == muscles[:, None]).astype("f4")
+    pull, muscle = bodies.arm_m * bodies.area_cm2[..., None], np.r_[bodies.muscle, muscles]
+    whole_pull, whole_area = member @ pull, np.maximum(bodies.area_cm2 @ member.T, 1e-9)
+    pull, area = np.hstack([pull, whole_pull]), np.hstack([bodies.area_cm2, whole_area])
+    team_arm = TEAMS.T[muscle] @ (TEAMS @ whole_pull / (whole_area @ TEAMS.T)[..., None])
+    shared = (habits.synergy @ TEAMS)[:, muscle] * (1 - habits.by_habit[:, 0])
+    arm = pull / area[..., None]
+    arm += shared[..., None] * (team_arm - arm)
+    part = np.hstack([np.tile(1 - common, bodies.muscle.size), np.tile(common, muscles.size)])
+    readiness = part * habits.readiness[:, muscle]
+    readiness[:, : bodies.muscle.size] *= habits.bundle_readiness
+    return _Drives(muscle, area, pull, shared, arm, part, readiness)
+
+
+def _before_balancing(
+    drives: _Drives, muscle: np.ndarray, habits: Habits, wanted: np.ndarray, whim: np.ndarray
+) -> np.ndarray:
+    """The stress (person, load, drive) of tone, co-contraction and habit."""
+    pull, whole_pull = np.split(drives.own_pull[..., :3], [muscle.size], axis=1)
     extensors = np.maximum(pull[..., 2], 0).sum(axis=1)
     level = np.linalg.norm(wanted[..., :3], axis=-1) / extensors[:, None]
-    floor = habits.tone[:, None] + habits.co_contraction[:, None] * level[..., None]
-    floor = (floor * whim).astype("f4")[..., muscle]
+    braced = whim * (habits.tone[:, None] + habits.co_contraction[:, None] * level[..., None])
+    tuned = habits.by_habit * _tuned(whole_pull, wanted[..., :3], habits, whim)
+    floor = braced[..., muscle] + tuned[..., muscle] * habits.bundle_readiness[:, None]
+    return np.concatenate([floor, np.zeros_like(tuned)], axis=-1)
 
-    # Common drive acts as one more bundle a muscle, with that muscle's whole area and mean lever.
-    member = (muscle == np.arange(habits.readiness.shape[1])[:, None]).astype("f4")
-    whole_pull, whole_area = member @ pull, np.maximum(area @ member.T, 1e-9)
-    by_habit = habits.by_habit.astype("f4")
-    liking = habits.readiness[:, None] * whim
-    tuned = _tuned(whole_pull[..., :3], wanted[..., :3], liking, habits.reach).astype("f4")
-    floor += by_habit * tuned[..., muscle] * habits.bundle_readiness.astype("f4")[:, None]
-    floor = np.concatenate([floor, np.zeros_like(tuned)], axis=-1)
-    arm = np.concatenate([arm, whole_pull / whole_area[..., None]], axis=1)
-    pull = np.concatenate([pull, whole_pull], axis=1)
-    own = habits.readiness[:, muscle] * habits.bundle_readiness * (1 - habits.common_drive)
-    readiness = np.hstack([own, habits.readiness * habits.common_drive])[:, None]
-    readiness = (readiness * np.concatenate([whim[..., muscle], whim], axis=-1)).astype("f4")
-    readiness *= 1 - by_habit
-    # The trunk as a whole must be held; only the differences between joints may stay unbalanced.
-    slack = (habits.tolerance * np.where(np.arange(modes) < 3, 0.03, 1.0)).astype("f4")[:, None]
-    across, flattening = (
-        np.ascontiguousarray(arm.transpose(0, 2, 1)),
-        habits.flattening.astype("f4"),
-    )
+
+def _tuned(pull: np.ndarray, load: np.ndarray, habits: Habits, whim: np.ndarray) -> np.ndarray:
+    """Stress (person, load, muscle) if each muscle works as far as it pulls the way of the load."""
+    size = np.linalg.norm(load, axis=-1, keepdims=True) + 1e-6
+    aim = pull / (np.linalg.norm(pull, axis=-1, keepdims=True) + 1e-9) + habits.stray
+    along, aimed = (load / size @ each.transpose(0, 2, 1) for each in (pull, aim))
+    tuning = np.maximum(aimed + habits.reach, 0) ** habits.sharpness
+    of_team = tuning @ (TEAMS.T / TEAMS.sum(axis=1)) @ TEAMS
+    tuning += (habits.synergy @ TEAMS)[:, None] * (of_team - tuning)
+    tuning *= habits.readiness[:, None] * whim
+    given = (tuning * np.maximum(along, 0)).sum(axis=-1, keepdims=True)
+    return tuning * size / (given + 1e-6)
+
+
+def _balance(
+    drives: _Drives, habits: Habits, wanted: np.ndarray, floor: np.ndarray, readiness: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`floor` as the command scales it, the stress that the command adds, and the moment left."""
+    modes, pull = wanted.shape[-1], drives.arm * drives.area[..., None]
+    across = np.ascontiguousarray(drives.arm.transpose(0, 2, 1))
     rows, columns = np.triu_indices(modes)
-    products = pull[..., rows] * arm[..., columns]
+    products = pull[..., rows] * drives.arm[..., columns]
+    room = (drives.part * habits.most)[:, None]
+    # The trunk as a whole must be held; only the differences between joints may stay unbalanced.
+    lax = (habits.tolerance * np.where(np.arange(modes) < 3, 0.03, 1).astype("f4"))[:, None]
+    # Beyond that, a disc bears whatever moment its compression makes by acting off centre.
+    borne = habits.off_centre_m * (_LEVEL * _RESTING_N + _N_PER_NM * _size(wanted))
+    slack, least = lax + borne / _USUAL_COMMAND, np.zeros_like(borne)
 
-    common = habits.common_drive
-    room = np.hstack([np.tile(1 - common, bundles), np.tile(common, len(member))]) * habits.most
-    room = room.astype("f4")[:, None]
-
-    weight, feedback = readiness, _FEEDBACK * by_habit
+    weight, feedback = readiness, _FEEDBACK * habits.by_habit
     working = weight + feedback * floor
-    command, missing = np.zeros_like(wanted), wanted - floor @ pull
+    command, missing = np.zeros_like(wanted), wanted - floor @ drives.own_pull
     for turn in range(_ROUNDS):
         command += _solved(working @ products, slack, missing)
         signed = command @ across
-        drive = np.maximum(signed, 0)
-        if turn in _FLATTENING_ROUNDS:
-            weight = readiness * np.exp(-flattening * np.log((drive + 3) / 10))
+        if turn in _SHAPING_ROUNDS:
+            least = habits.least_lever_m * _LEVEL * _size(command)
+        drive = np.maximum(signed - least, 0)
+        if turn in _SHAPING_ROUNDS:
+            weight = readiness * np.exp(-habits.flattening * np.log((drive + 3) / 10))
             weight /= np.sqrt(1 + np.square(weight * drive / room))
+            slack = lax + borne / np.hypot(command, 0.1 * _USUAL_COMMAND + _size(command) / 4)
         signed *= feedback
         root = np.sqrt(1 + np.square(signed))
-        scaled = floor * (signed + root)
-        stress = scaled + weight * drive
-        missing = wanted - stress @ pull - slack * command
+        scaled, driven = floor * (signed + root), weight * drive
+        missing = wanted - scaled @ drives.own_pull - driven @ pull - slack * command
         working = weight * ((drive > 0) + np.float32(_IDLE_STIFFNESS)) + feedback * scaled / root
-    size = np.linalg.norm(wanted, axis=-1).max(axis=1)
-    balanced = np.linalg.norm(missing, axis=-1).max(axis=1) < _UNBALANCED * size
-    return stress[..., :bundles] + stress[..., bundles:][..., muscle], balanced
+    return scaled, driven, missing
 
 
-def _tuned(pull: np.ndarray, load: np.ndarray, liking: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    """Stress (person, load, muscle) if each muscle works as far as it pulls the way of the load."""
-    size = np.linalg.norm(load, axis=-1, keepdims=True) + 1e-6
-    along = load / size @ pull.transpose(0, 2, 1)
-    tuning = liking * np.maximum(along / (np.linalg.norm(pull, axis=-1)[:, None] + 1e-9) + reach, 0)
-    given = (tuning * np.maximum(along, 0)).sum(axis=-1, keepdims=True)
-    return tuning * size / (given + 1e-6)
+def _size(modes: np.ndarray) -> np.ndarray:
+    return np.linalg.norm(modes[..., :3], axis=-1, keepdims=True)
 
 
 def _solved(upper: np.ndarray, diagonal: np.ndarray, sides: np.ndarray) -> np.ndarray:

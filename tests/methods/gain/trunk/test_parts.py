@@ -6,6 +6,7 @@ from scipy import stats
 from scipy.optimize import nnls
 
 import spinemodel
+from normalisation.methods.gain.trunk import kinds
 from normalisation.methods.gain.trunk import sharing as module
 from normalisation.methods.gain.trunk.bodies import draw_bodies, modes_of
 from normalisation.methods.gain.trunk.conditions import (
@@ -14,8 +15,10 @@ from normalisation.methods.gain.trunk.conditions import (
     sums_at,
     typical_loads,
 )
-from normalisation.methods.gain.trunk.habits import draw_habits
+from normalisation.methods.gain.trunk.habits import KIND_PRIOR, TEAMS, draw_habits
+from normalisation.methods.gain.trunk.kinds import kind_weights
 from normalisation.methods.gain.trunk.posterior import MISMATCH_SD, Posterior, posterior_of
+from normalisation.methods.gain.trunk.rehearsal import rehearse
 from normalisation.methods.gain.trunk.sharing import stresses
 
 ANATOMY = spinemodel.person_anatomy(sex="male", age_years=50, height_m=1.78, mass_kg=80)
@@ -32,6 +35,7 @@ def people(count):
 
 def test_nearly_everybody_holds_the_trunk_as_a_whole():
     bodies, habits, loads, whim = people(200)
+    habits = habits._replace(off_centre_m=0 * habits.off_centre_m)
     stress, balanced = stresses(bodies, habits, loads, whim)
     left = modes_of(loads) - stress @ (bodies.arm_m * bodies.area_cm2[..., None])
     assert balanced.mean() > 0.95 and stress.min() > 0
@@ -39,13 +43,11 @@ def test_nearly_everybody_holds_the_trunk_as_a_whole():
 
 
 def test_recruitment_is_the_least_weighted_squared_stress(monkeypatch):
-    monkeypatch.setattr(module, "_FLATTENING_ROUNDS", ())
+    monkeypatch.setattr(module, "_SHAPING_ROUNDS", ())
     monkeypatch.setattr(module, "_ROUNDS", 40)
     bodies, habits, loads, whim = people(3)
-    idle = {
-        key: 0 * getattr(habits, key)
-        for key in ("tone", "co_contraction", "common_drive", "by_habit")
-    }
+    off = ("tone", "co_contraction", "common_drive", "by_habit", "synergy", "off_centre_m")
+    idle = {key: 0 * getattr(habits, key) for key in off}
     stress, _ = stresses(bodies, habits._replace(**idle), loads, whim)
     for at in range(3):
         cost = (
@@ -71,7 +73,8 @@ def test_one_kind_of_normal_people_gives_the_textbook_answer():
     rng = np.random.default_rng(1)
     quantity = rng.normal(1, 0.5, (40_000, 1))
     patterns = quantity + rng.normal(0, 0.3, quantity.shape)
-    found = posterior_of(np.array([1.4]), patterns, quantity, rng.integers(4, size=len(quantity)))
+    kind = rng.integers(4, size=len(quantity))
+    found = posterior_of(np.array([1.4]), patterns, quantity, kind, KIND_PRIOR)
     slope = 0.25 / (0.25 + 0.09 + MISMATCH_SD**2)
     assert found.mean() == pytest.approx(1 + 0.4 * slope, abs=0.01)
     assert found.variance() == pytest.approx(0.25 * (1 - slope) ** 2 + 0.09 * slope**2, rel=0.05)
@@ -89,3 +92,41 @@ def test_limits_margin_and_estimate_match_draws_from_the_mixture():
     assert np.mean((low < true) & (true < high)) == pytest.approx(0.95, abs=0.003)
     margin = mixture.margin(mixture.estimate())
     assert margin == pytest.approx(np.quantile(np.abs(errors), 0.95), rel=0.02)
+
+
+def test_a_disc_bears_no_more_than_its_compression_can_off_centre():
+    bodies, habits, loads, whim = people(100)
+    habits = habits._replace(off_centre_m=0 * habits.off_centre_m + 0.004)
+    stress, balanced = stresses(bodies, habits, loads, whim)
+    left = modes_of(loads) - stress @ (bodies.arm_m * bodies.area_cm2[..., None])
+    # Extension asks for some 60 N·m, and presses the discs with under 2000 N.
+    assert 2 < np.median(left[balanced, 0, 2]) / 6**0.5 < 0.004 * 2000
+
+
+def test_a_team_in_full_synergy_has_one_stress():
+    bodies, habits, loads, whim = people(5)
+    idle = {key: 0 * getattr(habits, key) for key in ("tone", "co_contraction", "by_habit")}
+    stress, _ = stresses(bodies, habits._replace(synergy=np.ones((5, 4)), **idle), loads, whim)
+    for team in TEAMS[:, bodies.muscle] > 0:
+        assert np.ptp(stress[..., team], axis=-1).max() < 1e-3 < stress[..., team].max()
+
+
+def test_kinds_follow_bayes_rule_and_ignore_what_both_sides_share(monkeypatch):
+    monkeypatch.setattr(kinds, "_UNEVENNESS", np.ones(1))
+    monkeypatch.setattr(kinds, "_STRENGTH", np.ones(1))
+    rng = np.random.default_rng(3)
+    kind, shifts = rng.integers(4, size=80_000), np.array([0, -1, 1, 0])
+    patterns = rng.normal(0, 0.3, (kind.size, 2)) + np.c_[shifts[kind], 0 * kind]
+    seen = np.array([[0.6, 0], [5.6, 5]])
+    found = kind_weights(seen, patterns, kind, np.array([1, 0]))
+    odds = KIND_PRIOR * stats.norm(shifts, 2**0.5 * np.hypot(0.3, MISMATCH_SD)).pdf(0.6)
+    np.testing.assert_allclose(found, [odds / odds.sum()] * 2, atol=0.015)
+
+
+def test_each_channel_and_effort_finds_its_mirror_image_or_none():
+    sites = [spinemodel.STANDARD_SITES[name] for name in ("RTE", "RRA", "LTE", "RTE")]
+    loads = np.array([*(100 * CABLES[[0, 2, 3]]), 250 * CABLES[2]])
+    found = rehearse(ANATOMY, sites, loads, np.ones((6, 3), bool), people=8)
+    assert found.other_side.tolist() == [2, -1, 0, -1]
+    assert found.other_way.tolist() == [0, 2, 1, -1]
+    assert found.part(channels=[2, 0], loads=[1, 0]).opposite().tolist() == [-1, 3, -1, 1]

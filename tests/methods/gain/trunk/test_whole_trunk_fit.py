@@ -37,16 +37,17 @@ def one():
 
 
 def test_healthy_people_get_close_gains_and_every_estimator_is_honest():
-    fits = zip(*(beside_truth(*visit(number)) for number in range(1, 9)), strict=True)
+    # A person's ten errors go together, so it takes many people to count the intervals that hold.
+    fits = zip(*(beside_truth(*visit(number)) for number in range(1, 25)), strict=True)
     best, paper = (xr.concat(each, "person") for each in fits)
     errors = [abs(each["factor"] / each["true"] - 1) for each in (best, paper)]
     assert errors[0].median() < 0.25 < errors[1].median()
     for found, error in zip((best, paper), errors, strict=True):
         held = (found["factor_low"] <= found["true"]) & (found["true"] <= found["factor_high"])
         assert held.mean() >= 0.9
-        assert ((found["status"] == "ok") & (error > 0.5)).sum() <= 2
+        assert ((found["status"] == "ok") & (error > 0.5)).mean() <= 0.025
     assert (best["status"] == "ok").mean() > 0.25
-    assert (best["side_verdict"].sel(pair="back muscles") == "differs").sum() <= 1
+    assert (best["side_verdict"].sel(pair="back muscles") == "differs").mean() <= 0.1
     xr.testing.assert_allclose(best["paper_gain"], paper["factor"])
     xr.testing.assert_allclose(best["factor"], paper["whole_trunk_gain"])
 

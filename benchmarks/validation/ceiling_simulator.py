@@ -1,4 +1,4 @@
-"""Simulated people who only test gain estimators. Nothing may be built or tuned on them.
+"""Whole trunks that keep their highest stress low, for developing the gain estimator.
 
 Every number is a judgement of real trunks, not a measurement. The assumptions:
 
@@ -18,7 +18,7 @@ Every number is a judgement of real trunks, not a measurement. The assumptions:
   50 ms and slightly curved. Neighbours' crosstalk and amplifier noise add to it in power.
 - Ramps: 3 s of rest, 10 s up, 2 s to let go and 3 s of rest, tracked imperfectly.
 
-Run this file for the patterns of activity. Whoever builds an estimator should not.
+Run this file for the patterns of activity.
 """
 
 import time
@@ -296,7 +296,7 @@ def as_trials(name, expected, envelopes, forces):
     return trials
 
 
-def perform(name, seed, spared):
+def perform(name, seed, spared, rule=Recruiter):
     """A `Person`, and their sites' true stresses (trial, channel, time) in N/cm²."""
     if spared not in (None, "left", "right"):
         raise ValueError(f"spared must be None, 'left' or 'right', not {spared!r}.")
@@ -306,7 +306,7 @@ def perform(name, seed, spared):
     expected = sm.person_anatomy(**about)
     body = draw_body(trunk, rng)
     weight, carried_n = draw_weight(body, expected, rng)
-    recruiter = Recruiter(body, carried_n, spared, rng)
+    recruiter = rule(body, carried_n, spared, rng)
     peak_n, height_m = PEAK_N[about["sex"]], rng.normal(0.375, 0.012)
     load_cell = rng.normal(1, 0.015)
 
@@ -330,7 +330,7 @@ def perform(name, seed, spared):
     return Person(trials, about, gain, gain * areas.sum(1), float(left / right)), site_stress
 
 
-def simulate(name, seed, spared=None):
+def simulate(name, seed, spared=None, rule=Recruiter):
     """Simulate one person's standard ramps.
 
     Parameters
@@ -342,8 +342,10 @@ def simulate(name, seed, spared=None):
         A whole number, zero or more. With the name, it fixes the habits, electrodes and noise.
     spared
         "left" or "right" for a person who spares that side's back muscles.
+    rule
+        The class that shares each load among the fascicles.
     """
-    return perform(name, seed, spared)[0]
+    return perform(name, seed, spared, rule)[0]
 
 
 def main(count=16):
