@@ -44,6 +44,17 @@ def conduction_velocity(
     `mean_power_frequency_hz` and `median_frequency_hz`; the `slope` of each per second; and
     `innervation_zone` for each channel.
 
+    The estimators are:
+
+    - "single" and "double": the peak of the cross-correlation of neighbouring differentials. The
+      double ones are reported if there are four electrodes.
+    - "maximum likelihood": one delay that aligns all double differentials at once. With only
+      two, it equals their cross-correlation.
+    - "spectral dip": the first frequency that two electrodes about 24 mm apart cancel, times their
+      distance. For neighbours, that frequency lies above the EMG's band.
+    - "zero crossing" and "peak latency": the median time from a landmark in one single
+      differential to the like one in the next.
+
     Parameters
     ----------
     emg

@@ -55,8 +55,19 @@ class MuscleStandard(NamedTuple):
 def gait_standard(controls: Sequence[xr.Dataset]) -> xr.Dataset:
     """Build a standard from the `gait_profiles` of six or more controls, one each.
 
-    Right and left legs share a muscle's standard. It is constant, linear or quadratic in speed, for
-    one, two or more speed conditions that at least six controls walked.
+    The basic patterns of Hof et al. (2005) exist only as drawings, so the standard is built thus:
+
+    - Each point of the stride is a polynomial in relative speed − 0.16: constant, linear or
+      quadratic for one, two or more conditions that six controls walked. Conditions less than
+      0.04 apart count as one speed.
+    - Gains and mean are fitted in turn, and the median control has gain 1.
+    - Each leg is one profile, and right and left share a muscle's standard. A study uses each
+      control's first visit.
+    - Each profile is moved to its condition's mean speed. The limits are the third-lowest and
+      third-highest of the n scaled profiles, each moved outward by 2.5 / (n − 5) of the gap
+      between them. The lower is at least 0, and the upper at least 10 µV.
+    - Beyond the conditions' mean speeds the limits keep their distance from the mean. Beyond the
+      controls' own speeds the nearest one is used, with a warning from 5 % on.
 
     Parameters
     ----------
