@@ -73,7 +73,8 @@ def _draw(axes: Axes, cell: xr.Dataset, row: Any, scale: float, band_size: float
         axes.plot(percent[outside], own[outside], **_OUTSIDE)
     axes.set_ylim(bottom=0)
     name = textwrap.shorten(row.name[:1].upper() + row.name[1:], 40, placeholder="…")
-    finding = textwrap.wrap(f"{row.task}: {row.label}" if row.task else row.label, 30)[:2]
+    label = f"{row.task}: {row.label}" if row.task else row.label
+    finding = textwrap.wrap(label, 30, break_on_hyphens=False, max_lines=2, placeholder="…")
     odd = row.level in ("caution", "bad")
     colour, weight = DARK_RED if row.level == "bad" else INK, "bold" if odd else "normal"
     axes.set_title("\n".join([name, *finding]), size=8, y=1, color=colour, weight=weight)

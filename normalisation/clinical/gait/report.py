@@ -73,6 +73,7 @@ def _section(results: GaitResults, visit: Visit) -> dict[str, Any]:
     table = table.round(2).replace({"status": {OK: ""}})
     return {
         "findings": found if len(found) > MOST_SENTENCES else [],  # else the headline has them
+        "name": str(visit),
         "figure": profile_figure(scores, results.simulated),
         "table": table[list(_HEADINGS)].rename(columns=_HEADINGS),
         "lines": _stride_lines(scores, results.strides[visit]),

@@ -44,9 +44,10 @@ def findings(scores: xr.Dataset) -> pd.DataFrame:
 
 
 def sentences(table: pd.DataFrame) -> list[str]:
-    """A sentence for each muscle that stands out in these `findings`, the most deviant first."""
+    """Sentences on each muscle that stands out in these `findings`, the most deviant first."""
     muscles = _odd(table).groupby("name", sort=False)
-    return [_sentence(str(name), rows, table["task"].nunique()) for name, rows in muscles]
+    tasks = table["task"].nunique()
+    return [line for name, rows in muscles for line in _sentences(str(name), rows, tasks)]
 
 
 def headline(scores: xr.Dataset) -> str:
@@ -58,7 +59,7 @@ def headline(scores: xr.Dataset) -> str:
     lines = sentences(table)
     if len(lines) > MOST_SENTENCES:
         lines = [
-            f"{str(label).capitalize()}: {join_words(rows['name'].unique())}."
+            f"{str(label)[0].upper()}{str(label)[1:]}: {join_words(rows['name'].unique())}."
             for label, rows in _odd(table).groupby("label", sort=False)
         ]
     elif not lines:
@@ -105,7 +106,8 @@ def _doubts(table: pd.DataFrame) -> list[str]:
 def _finding(row: Any) -> tuple[str, str, str]:
     labels, phrases = [], []
     for word in filter(None, row.reading.split("; ")):
-        labels.append(word.partition(" from ")[0])
+        # "Weak" alone would read as a test of strength.
+        labels.append(f"{word} EMG" if word in (WEAK, STRONG) else word.partition(" from ")[0])
         phrases.append(_phrase(word, row))
     if UNLIKE_FASTEST in row.status and not labels:
         labels, phrases = ["odd size"], ["is far from the size that the fastest walk suggests"]
@@ -130,11 +132,11 @@ def _phrase(word: str, row: Any) -> str:
     return word if word.startswith(("starts", "stops")) else f"fires {word}"
 
 
-def _sentence(name: str, rows: pd.DataFrame, tasks: int) -> str:
+def _sentences(name: str, rows: pd.DataFrame, tasks: int) -> list[str]:
     """A finding that holds at every speed is given once, with the figures of the fastest."""
     if len(rows) == tasks and rows["label"].nunique() == 1:
-        return f"The {name} {rows.sort_values('relative_speed')['words'].iloc[-1]}."
-    return " ".join(f'In "{row.task}", the {name} {row.words}.' for row in rows.itertuples())
+        return [f"The {name} {rows.sort_values('relative_speed')['words'].iloc[-1]}."]
+    return [f'In "{row.task}", the {name} {row.words}.' for row in rows.itertuples()]
 
 
 def _why(status: str) -> str:

@@ -71,6 +71,7 @@ def _section(results: SymmetryResults, visit: Visit, changes: pd.DataFrame) -> d
     rated, repetitions, trials = results.visits[visit]
     left_out = repetitions[repetitions["status"] != OK]
     return {
+        "name": str(visit),
         "injured": rated.attrs["injured_side"],
         "rows": [
             _row(rated.sel(movement=movement, muscle=muscle))

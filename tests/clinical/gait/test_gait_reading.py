@@ -74,7 +74,7 @@ def test_a_weak_muscle_is_drawn_small_and_never_called_standard(standard):
     title, drawn = lines(scores)
     heights = [drawn[name].get_ydata().max() for name in ("this person", "standard")]
     assert heights[0] / heights[1] == pytest.approx(0.15, rel=0.03)
-    assert title == "Left soleus\nwalk: weak"
+    assert title == "Left soleus\nwalk: weak EMG"
     assert headline(scores) == "The left soleus has weak EMG (15 % of the standard)."
 
 
@@ -88,7 +88,7 @@ def test_an_early_muscle_is_drawn_at_its_own_height_and_not_called_weak(standard
 
 def test_a_whole_weak_leg_puts_the_amplifier_in_doubt(standard):
     shown = summary(Visit("a", ""), False, sg.score_gait(person(*[burst() / 50] * 4), standard))
-    assert shown.headline.startswith("Weak: left soleus, left tibialis anterior")
+    assert shown.headline.startswith("Weak EMG: left soleus, left tibialis anterior")
     assert "Every muscle reads weak" in shown.warnings[-1]
 
 
