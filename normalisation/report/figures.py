@@ -1,6 +1,5 @@
 """The look that all figures share, without touching matplotlib's global state."""
 
-import base64
 import io
 from collections.abc import Callable
 from functools import wraps
@@ -11,14 +10,36 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from normalisation.report.colours import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    PURPLE,
+    RED,
+    SKY,
+    YELLOW,
+)
 from normalisation.report.figure_files import keep_figure
 
-# Okabe and Ito's palette, which people with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
-    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#F0E442",
-)  # fmt: skip
-INK, GREY = "#1c2530", "#8a94a0"
-PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
+__all__ = [
+    "BLUE",
+    "GREEN",
+    "GREY",
+    "INK",
+    "ORANGE",
+    "PALETTE",
+    "PURPLE",
+    "RED",
+    "SKY",
+    "STYLE",
+    "YELLOW",
+    "new_figure",
+    "png_bytes",
+    "styled",
+]  # fmt: skip
 
 _STAMP_IN = 0.13
 STYLE: dict[Any, Any] = {
@@ -66,9 +87,3 @@ def png_bytes(figure: Figure, dpi: int = 110, caption: str = "") -> bytes:
     canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
     canvas.print_png(buffer, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()
-
-
-def data_uri(figure: Figure, caption: str = "") -> str:
-    """The figure as an address that holds the picture itself."""
-    content = png_bytes(figure, caption=caption)
-    return "data:image/png;base64," + base64.b64encode(content).decode("ascii")

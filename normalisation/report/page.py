@@ -1,16 +1,29 @@
 """Self-contained HTML pages from the templates beside this file. All text is escaped."""
 
+import base64
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import jinja2
 
-from normalisation.report.figures import data_uri
+from normalisation.report.figure_files import chosen_format, keep_figure
 from normalisation.report.text import format_value, join_words
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _HERE = Path(__file__).parent
+
+
+@runtime_checkable
+class Drawing(Protocol):
+    """A picture that needs matplotlib only if it is to be saved for print."""
+
+    def svg(self) -> str: ...
+
+    def figure(self) -> "Figure": ...
 
 
 def render(template: str, **context: Any) -> str:
@@ -25,6 +38,19 @@ def write_page(path: Path, template: str, **context: Any) -> None:
     """Fill a template into a file piece by piece, so that a long page is never in memory."""
     with path.open("w", encoding="utf-8", newline="\n") as page:
         page.writelines(_environment().get_template(template).generate(**context))
+
+
+def data_uri(drawing: "Drawing | Figure", caption: str = "") -> str:
+    """An address that holds the picture itself, which is also saved if that was asked for."""
+    if isinstance(drawing, Drawing):
+        if chosen_format():
+            keep_figure(drawing.figure(), caption)
+        kind, content = "svg+xml", drawing.svg().encode()
+    else:
+        from normalisation.report.figures import png_bytes
+
+        kind, content = "png", png_bytes(drawing, caption=caption)
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode('ascii')}"
 
 
 @cache

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 
 from normalisation.methods.extrapolated_mvc import LOWEST_SHARE, graded_trials
 from normalisation.methods.reference import load_of, task_of
-from normalisation.report.figures import BLUE, GREY, INK, RED
+from normalisation.report.charts.model import Axis, Band, Line, Mark, Panel, Span, extremes
+from normalisation.report.colours import BLUE, GREY, INK, RED
 from normalisation.trials.recordings import signal_findings
 
 CAPTION = (
@@ -24,6 +24,7 @@ LINE_CAPTION = (
 
 _AROUND_S = 1.5
 _PEAK_S = 0.02
+_BLOCKS = 300  # across a panel: more than it has pixels
 
 
 class Window(NamedTuple):
@@ -78,19 +79,38 @@ def line_windows(trials: Sequence[xr.Dataset], factors: xr.Dataset) -> Iterator[
             yield Window(str(channel), trial, time[0], time[-1])
 
 
-def draw_window(axes: Axes, window: Window) -> None:
+def window_panel(window: Window) -> Panel:
     """One channel's raw trace, its envelope, its window and its timed findings."""
     channel, trial, start, end = window
     outline = trial["raw_outline"].sel(channel=channel)
     time = outline.attrs["start_s"] + outline.attrs["step_s"] * np.arange(outline.shape[1])
     first, last = max(time[0], start - _AROUND_S), min(time[-1], end + _AROUND_S)
-    shown = (time >= first) & (time <= last)
-    axes.fill_between(time[shown], *outline.values[:, shown], color=GREY, lw=0.3, rasterized=True)
+    zero = clock_zero(time)
+    shown = np.flatnonzero((time >= first) & (time <= last))
+    blocks = np.arange(0, shown.size, max(1, shown.size // _BLOCKS))
+    lower, upper = np.sort(outline.values[:, shown], axis=0)
+    edges = np.fmin.reduceat(lower, blocks), np.fmax.reduceat(upper, blocks)
     envelope = trial["envelope"].sel(channel=channel, time=slice(first, last))
-    axes.plot(envelope["time"], envelope, color=INK, lw=0.9)
-    axes.axvspan(start, end, color=BLUE, alpha=0.2, lw=0)
+    marks: list[Mark] = [
+        Band(time[shown][blocks] - zero, *edges, GREY),
+        thin_line(envelope["time"].values - zero, envelope.values),
+        Span(start - zero, end - zero, BLUE, opacity=0.2),
+    ]
     for finding in signal_findings(trial):
         if finding.channel == channel and finding.start_s is not None and finding.end_s:
-            axes.axvspan(finding.start_s, finding.end_s, color=RED, alpha=0.3, lw=0)
-    axes.set_xlim(first, last)
-    axes.set_xlabel(f"{PurePosixPath(trial.attrs['file']).stem[-24:]} (s)", size=8)
+            marks.append(Span(finding.start_s - zero, finding.end_s - zero, RED, opacity=0.3))
+    label = f"{PurePosixPath(trial.attrs['file']).stem[-24:]} (s)"
+    return Panel(marks, Axis(label, first - zero, last - zero))
+
+
+def clock_zero(time: np.ndarray) -> float:
+    """What to take off the times: a clock may count from 1970, which no axis can label."""
+    return float(time[0]) if time[0] > 1e4 else 0.0
+
+
+def thin_line(
+    time: np.ndarray, values: np.ndarray, colour: str = INK, label: str = "", dashes: str = "-"
+) -> Line:
+    """A line with as many points as a small panel can show, among them every peak."""
+    kept = extremes(values, values.size // _BLOCKS)
+    return Line(time[kept], values[kept], colour, label, 0.9, dashes)

@@ -1,33 +1,46 @@
 """The figure of the held repetitions of a reference task, and the windows chosen in them."""
 
 from collections.abc import Sequence
-from typing import Any
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from normalisation.data.errors import InputError
+from normalisation.methods.gain.names import Names
 from normalisation.methods.reference import load_of
 from normalisation.methods.repetitions import summed_envelope
 from normalisation.methods.zones import angles_of
-from normalisation.report.figures import GREEN, GREY, INK, PALETTE, new_figure, styled
+from normalisation.report.charts.model import Axis, Chart, Mark, Panel, Span
+from normalisation.report.colours import GREEN, GREY, INK, PALETTE
+from normalisation.report.raw_reference import clock_zero, thin_line
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _COLUMNS = 3
-_POINTS = 1500
-_USED: dict[str, Any] = {"color": GREEN, "alpha": 0.25, "linewidth": 0}
-_UNUSED: dict[str, Any] = {"color": GREY, "alpha": 0.35, "linewidth": 0}
-_HELD: dict[str, Any] = {"color": GREY, "alpha": 0.13, "linewidth": 0}
+_USED: dict[str, Any] = {"colour": GREEN, "label": "window used", "opacity": 0.25}
+_UNUSED: dict[str, Any] = {"colour": GREY, "label": "window not used", "opacity": 0.35}
+_HELD: dict[str, Any] = {"colour": GREY, "label": "repetition", "opacity": 0.13}
 
 
-@styled
 def reference_figure(
     trials: Sequence[xr.Dataset], factors: xr.Dataset, *, simulated: bool = False
-) -> Figure:
+) -> "Figure":
     """Draw the repetitions and windows that `reference-task` or `submaximal` took from `trials`.
 
+    Parameters
+    ----------
+    trials
+        The trials that `fit_factors` was given, in the same order.
+    factors
+        What `fit_factors` gave for them, by one of those two methods.
+    simulated
+        Whether to stamp the figure "Simulated data".
+
+    Examples
+    --------
     >>> from normalisation import fit_factors
     >>> time = np.arange(600) / 100
     >>> envelope = xr.DataArray([np.where(time > 2, 0.2, 0.01)], {"channel": ["VL"], "time": time})
@@ -36,6 +49,11 @@ def reference_figure(
     >>> len(figure.axes)
     2
     """
+    return reference_chart(trials, factors, simulated).figure()
+
+
+def reference_chart(trials: Sequence[xr.Dataset], factors: xr.Dataset, simulated: bool) -> Chart:
+    """For each trial, the signal that its repetitions were found in, above its envelopes."""
     if "found_by" not in factors:
         raise InputError(
             "These factors were not taken from held repetitions.",
@@ -43,58 +61,52 @@ def reference_figure(
         )
     positions = list(dict.fromkeys(factors["effort_trial"].values.tolist()))
     columns = min(_COLUMNS, len(positions))
-    rows = -(-len(positions) // columns)
-    figure = new_figure(9.5, 0.9 + 3.6 * rows, simulated)
-    grid = figure.add_gridspec(2 * rows, columns)
-    for index, position in enumerate(positions):
-        row, column = divmod(index, columns)
-        above = figure.add_subplot(grid[2 * row, column])
-        below = figure.add_subplot(grid[2 * row + 1, column], sharex=above)
-        efforts = factors.isel(effort=(factors["effort_trial"] == position).values)
-        _draw_trial(above, below, trials[position], efforts)
-    shades = {"window used": _USED, "window not used": _UNUSED, "repetition": _HELD}
-    handles = [*figure.axes[1].lines, *(Patch(label=name, **s) for name, s in shades.items())]
-    figure.legend(handles=handles, loc="outside upper center", ncols=min(len(handles), 8))
-    return figure
+    pairs = [
+        _trial_panels(trials[at], factors.isel(effort=(factors["effort_trial"] == at).values))
+        for at in positions
+    ]
+    panels = [
+        pairs[at][level] if at < len(pairs) else None
+        for first in range(0, len(pairs), columns)
+        for level in (0, 1)
+        for at in range(first, first + columns)
+    ]
+    return Chart(panels, simulated, 1.25, columns)
 
 
-def _draw_trial(above: Axes, below: Axes, trial: xr.Dataset, efforts: xr.Dataset) -> None:
-    # A clock may count from 1970, which no axis can label.
-    first_s = float(trial["time"][0])
-    zero_s = first_s if first_s > 1e4 else 0.0
-    shown = trial.isel(time=slice(None, None, max(1, trial.sizes["time"] // _POINTS)))
-    time = shown["time"].values - zero_s
-    _draw_guide(above, shown, efforts, zero_s)
+def _trial_panels(trial: xr.Dataset, efforts: xr.Dataset) -> tuple[Panel, Panel]:
+    zero_s = clock_zero(trial["time"].values)
+    time, labels = trial["time"].values - zero_s, Names(trial).labels()
+    above, lines = _guide(trial, time, efforts["found_by"].values[0]), list[Mark]()
     for index, channel in enumerate(efforts["channel"].values):
-        dashes = ("-", "--", ":")[index // len(PALETTE) % 3]
-        below.plot(time, shown["envelope"].sel(channel=channel), dashes, lw=0.9, label=channel)
-    for index in range(efforts.sizes["effort"]):
-        effort = efforts.isel(effort=index)
-        held = [float(effort[name]) - zero_s for name in ("start_s", "end_s")]
-        window = [float(effort[name]) - zero_s for name in ("window_start_s", "window_end_s")]
-        for axes in (above, below):
-            axes.axvspan(*held, **_HELD)
-            axes.axvspan(*window, **(_USED if effort["used"].any() else _UNUSED))
+        turn, colour = divmod(index, len(PALETTE))
+        envelope, dashes = trial["envelope"].sel(channel=channel).values, ("-", "--", ":")[turn % 3]
+        lines.append(thin_line(time, envelope, PALETTE[colour], labels[str(channel)], dashes))
+    held, windows = (
+        np.transpose([efforts[f"{part}{end}_s"].values for end in ("start", "end")]) - zero_s
+        for part in ("", "window_")
+    )
+    for whole, window, used in zip(
+        held, windows, efforts["used"].any("channel").values, strict=True
+    ):
+        shades = [Span(*whole, **_HELD), Span(*window, **(_USED if used else _UNUSED))]
+        lines += shades
+        above.marks += [shade._replace(label="") for shade in shades]
     task, file = (efforts[name].values[0] for name in ("effort_task", "effort_file"))
-    above.set_title(f"{task}\n{file[-40:]}".strip(), size=9)
-    above.tick_params(labelbottom=False)
-    below.set(xlabel="Time (s)", ylabel=f"EMG ({efforts['reference'].attrs['units']})")
+    above.title, above.x = f"{task}\n{file[-40:]}".strip(), Axis("", time[0], time[-1], {})
+    unit = efforts["reference"].attrs["units"]
+    return above, Panel(lines, Axis("Time (s)", time[0], time[-1]), Axis(f"EMG ({unit})"))
 
 
-def _draw_guide(axes: Axes, trial: xr.Dataset, efforts: xr.Dataset, zero_s: float) -> None:
+def _guide(trial: xr.Dataset, time: np.ndarray, found_by: str) -> Panel:
     """The signal that the repetitions were found in."""
-    time, found_by, load = trial["time"].values - zero_s, efforts["found_by"][0], load_of(trial)
     if found_by == "angles":
-        for angle, dashes in zip(
-            angles_of(trial).transpose("angle_name", ...), ("-", "--", ":", "-.") * 20, strict=False
-        ):
-            axes.plot(time, angle, dashes, color=INK, lw=1, label=angle["angle_name"].item())
-        axes.set_ylabel("Angle (°)")
-        axes.set_ymargin(0.25)
-        axes.legend(loc="upper center", ncols=4, fontsize=8, borderpad=0, borderaxespad=0.1)
-    elif found_by == "envelope" or load is None:
-        axes.plot(time, summed_envelope(trial), color=INK, lw=1)
-        axes.set_ylabel("Summed EMG")
-    else:
-        axes.plot(time, np.asarray(load), color=INK, lw=1)
-        axes.set_ylabel(f"Load ({load.attrs['units']})")
+        angles = angles_of(trial).transpose("angle_name", ...)
+        lines: list[Mark] = [
+            thin_line(time, angle.values, INK, angle["angle_name"].item(), dashes)
+            for angle, dashes in zip(angles, cycle(("-", "--", ":", "-.")), strict=False)
+        ]
+        return Panel(lines, y=Axis("Angle (°)"), legend=True)
+    if found_by == "envelope" or (load := load_of(trial)) is None:
+        return Panel([thin_line(time, np.asarray(summed_envelope(trial)))], y=Axis("Summed EMG"))
+    return Panel([thin_line(time, load.values)], y=Axis(f"Load ({load.attrs['units']})"))

@@ -1,10 +1,12 @@
 """Numbers and lists as they are written for people."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 _MOST_NAMED = 5
+AXIS_WORDS = {"sagittal": "flexion and extension", "lateral": "side bending", "axial": "twisting"}
 
 
 def format_value(value: Any) -> str:
@@ -30,6 +32,26 @@ def join_words(words: Iterable[Any]) -> str:
     """
     *first, last = [str(word) for word in words] or [""]
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def joint_words(joint: str) -> str:
+    """A joint as clinicians write it.
+
+    >>> joint_words("T12L1"), joint_words("knee")
+    ('T12/L1', 'knee')
+    """
+    return re.sub(r"^([TL]\d+)([LS]\d)$", r"\1/\2", joint).replace("_", " ")
+
+
+def place_words(joint: str, axis: str) -> str:
+    """A joint and an axis, as a heading.
+
+    >>> place_words("L4L5", "lateral"), place_words("knee", "extension")
+    ('L4/L5, side bending', 'Knee, extension')
+    """
+    name = joint_words(joint)
+    words = AXIS_WORDS.get(axis, axis) if "/" in name else axis.replace("_", " ")
+    return f"{name[:1].upper()}{name[1:]}, {words}"
 
 
 def grouped_lines(lines: Mapping[Any, list[str]]) -> list[str]:

@@ -210,7 +210,7 @@ def test_m_wave_is_the_largest_response_without_its_artefact(make, artefact):
         "may be crosstalk from a stimulated muscle",
         "no M-wave",
     ]
-    assert len(method_figures("m-wave", trials, factors, True)[0][0].axes[0].lines) == 4
+    assert len(method_figures("m-wave", trials, factors, True)[0][0].figure().axes[0].lines) == 4
 
 
 @pytest.mark.parametrize(

@@ -60,7 +60,9 @@ def test_factors_can_be_stored_and_shown(visit, method, tmp_path):
     xr.testing.assert_identical(normalise(envelope, stored), normalise(envelope, factors))
     figures = method_figures(method, visit, factors, simulated=True)
     assert len(figures) == (method != "none")
-    for figure, _ in figures:
+    for chart, _ in figures:
+        figure = chart.figure()
+        assert ">Simulated data<" in chart.svg()
         assert "Simulated data" in [text.get_text() for text in figure.texts]
         assert png_bytes(figure, dpi=30).startswith(b"\x89PNG")
     assert all(len(table) == 2 for _, table in method_tables(method, factors))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from normalisation.data.settings import fold_key
 from normalisation.methods.gain.sites import spine_sites
 from normalisation.methods.gain.solver import Pair
 from spinemodel import STANDARD_SITES
@@ -33,23 +34,29 @@ class Names:
 
     def __init__(self, trial: xr.Dataset) -> None:
         self.channels = [str(name) for name in trial["channel"].values]
-        self._sites = list(spine_sites(trial).values())
+        self._spine = list(spine_sites(trial).values())
         blank = [""] * len(self.channels)
         sides, muscles = (
             trial[key].values.tolist() if key in trial.coords else blank
             for key in ("side", "muscle")
         )
-        if self._sites:
-            sides = [site.side for site in self._sites]
-            muscles = [muscle_words(site.muscles) for site in self._sites]
-        self._labels = [
-            (side, muscle.replace("_", " ")) for side, muscle in zip(sides, muscles, strict=True)
+        if self._spine:
+            sides = [site.side for site in self._spine]
+            muscles = [muscle_words(site.muscles) for site in self._spine]
+        self.sites = [
+            (side, spoken(muscle, channel))
+            for channel, side, muscle in zip(self.channels, sides, muscles, strict=True)
         ]
+
+    def labels(self) -> dict[str, str]:
+        """Each channel as a heading, as in "Left soleus (LSOL)"."""
+        pairs = zip(self.channels, self.sites, strict=True)
+        return {channel: channel_label(channel, *site) for channel, site in pairs}
 
     def one(self, index: int | np.integer) -> str:
         """A channel's side and muscle, or its own name where those do not tell it from another."""
-        side, muscle = label = self._labels[index]
-        known = side and muscle and self._labels.count(label) == 1
+        side, muscle = label = self.sites[index]
+        known = side and muscle and self.sites.count(label) == 1
         return f"the {side} {muscle}" if known else self.channels[index]
 
     def listed(self, where: np.ndarray | Sequence[int]) -> str:
@@ -65,7 +72,7 @@ class Names:
     def pairs(self, pairs: Sequence[Pair]) -> list[Group]:
         """Each muscle that is recorded on both sides."""
         return [
-            Group(self._labels[left][1] or self.channels[left], [left], [right])
+            Group(self.sites[left][1] or self.channels[left], [left], [right])
             for left, right in pairs
         ]
 
@@ -73,8 +80,8 @@ class Names:
         """The back and the abdominal muscles, where several channels record them."""
         groups = []
         for name, muscles in _GROUPS.items():
-            own = [index for index, site in enumerate(self._sites) if set(site.muscles) <= muscles]
-            left = [index for index in own if self._sites[index].side == "left"]
+            own = [index for index, site in enumerate(self._spine) if set(site.muscles) <= muscles]
+            left = [index for index in own if self._spine[index].side == "left"]
             if len(own) > 1:
                 groups.append(Group(name, left, [index for index in own if index not in left]))
         return groups
@@ -82,15 +89,15 @@ class Names:
     def lack_other_side(self) -> np.ndarray:
         """The channels of a spine none of whose muscles is recorded on the other side."""
         lacking = [
-            not any(other.side != side and {*other.muscles} & {*own} for other in self._sites)
-            for side, own in self._sites
+            not any(other.side != side and {*other.muscles} & {*own} for other in self._spine)
+            for side, own in self._spine
         ]
         return np.array(lacking or [False] * len(self.channels))
 
     def is_mirrored(self, group: Group) -> bool:
         """Whether the group has several channels a side, for the same muscles on both."""
         left, right = (
-            sorted(muscle for index in side for muscle in self._sites[index].muscles)
+            sorted(muscle for index in side for muscle in self._spine[index].muscles)
             for side in (group.left, group.right)
         )
         return len(group.left) > 1 and left == right
@@ -104,6 +111,32 @@ def muscle_words(muscles: Iterable[str]) -> str:
     """
     own = frozenset(muscles)
     return _SITE_WORDS.get(own) or " with ".join(sorted(own)).replace("_", " ")
+
+
+def spoken(muscle: str, channel: str = "") -> str:
+    """A value of the coordinate `muscle` in words; nothing if it merely repeats a channel's code.
+
+    >>> spoken("vastus_lateralis"), spoken("psoas+multifidus"), spoken("emg3", "EMG3")
+    ('vastus lateralis', 'multifidus with psoas', '')
+    """
+    return "" if fold_key(muscle) == fold_key(channel) else muscle_words(muscle.split("+"))
+
+
+def channel_label(channel: str, side: str, muscle: str) -> str:
+    """A channel's side and muscle, and its own name if that says something else.
+
+    >>> channel_label("LSOL", "left", "soleus"), channel_label("left_soleus", "left", "soleus")
+    ('Left soleus (LSOL)', 'Left soleus')
+    """
+    if not muscle:
+        return channel
+    words = capital(f"{side} {muscle}".strip())
+    return words if fold_key(words) == fold_key(channel) else f"{words} ({channel})"
+
+
+def capital(words: str) -> str:
+    """`words` with a first capital, and the rest as it is."""
+    return words[:1].upper() + words[1:]
 
 
 def in_words(words: Iterable[str]) -> str:

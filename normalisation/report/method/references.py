@@ -1,35 +1,37 @@
 """Each normalisation's own figures and tables, which show where its reference came from."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from normalisation.methods.checks import checked_trials
 from normalisation.methods.extrapolated_mvc import graded_trials, line_points
+from normalisation.methods.gain.names import Names
 from normalisation.methods.m_wave import centred_emg
 from normalisation.methods.reference import task_of
-from normalisation.report.figures import BLUE, GREY, INK, PALETTE, RED, new_figure, styled
+from normalisation.report.charts.model import Axis, Chart, Dots, Line, Mark, Panel, Span, rows_axis
+from normalisation.report.colours import BLUE, GREY, INK, PALETTE, RED
 from normalisation.report.raw_reference import (
     CAPTION,
     LINE_CAPTION,
     Window,
-    draw_window,
     line_windows,
     reference_windows,
+    window_panel,
 )
-from normalisation.report.reference import reference_figure
+from normalisation.report.reference import reference_chart
 
 _HELD = ("reference-task", "submaximal")
 _ONE_VALUE_A_TRIAL = ("mvc", "peak", "mean")
+_MOST_COLUMNS = 4
 
 
 def method_figures(
     method: str, trials: Sequence[xr.Dataset], factors: xr.Dataset, simulated: bool
-) -> list[tuple[Figure, str]]:
+) -> list[tuple[Chart, str]]:
     """The diagnostic figures of one visit's fit, each with its caption."""
     figures = _own_figures(method, trials, factors, simulated)
     if method == "extrapolated-mvc" and (windows := list(line_windows(trials, factors))):
@@ -43,13 +45,13 @@ def method_figures(
 
 def _own_figures(
     method: str, trials: Sequence[xr.Dataset], factors: xr.Dataset, simulated: bool
-) -> list[tuple[Figure, str]]:
+) -> list[tuple[Chart, str]]:
     if method in _HELD:
         caption = "The repetitions that were found, and the window that was read in each."
-        return [(reference_figure(trials, factors, simulated=simulated), caption)]
+        return [(reference_chart(trials, factors, simulated), caption)]
     if method in _ONE_VALUE_A_TRIAL:
         caption = "Each trial's own value. Trials of one task that lie far apart are a warning."
-        return [(_trials_figure(factors, simulated), caption)]
+        return [(_trials_figure(trials, factors, simulated), caption)]
     if method == "extrapolated-mvc":
         caption = "EMG against load. Each line is measured where it has dots, and assumed beyond."
         return [(_lines_figure(trials, factors, simulated), caption)]
@@ -70,93 +72,88 @@ def method_tables(method: str, factors: xr.Dataset) -> list[tuple[str, pd.DataFr
     return []
 
 
-@styled
-def _trials_figure(factors: xr.Dataset, simulated: bool) -> Figure:
+def _trials_figure(trials: Sequence[xr.Dataset], factors: xr.Dataset, simulated: bool) -> Chart:
     channels, reference = factors["channel"].values, factors["reference"]
     if "task" in reference.dims:
         reference = reference.sel(task=factors["effort_task"])
     percent = (100 * factors["activity"] / reference.where(reference > 0)).transpose("effort", ...)
-    figure = new_figure(9.5, 3.4, simulated)
-    axes, places = figure.subplots(), np.arange(channels.size)
-    tasks = list(dict.fromkeys(factors["effort_task"].values))
-    for index, task in enumerate(tasks):
+    rows, tasks = np.arange(channels.size), list(dict.fromkeys(factors["effort_task"].values))
+    marks: list[Mark] = [Span(100, 100, GREY)]
+    for index, (task, colour) in enumerate(zip(tasks, cycle(PALETTE), strict=False)):
         own = percent.values[factors["effort_task"].values == task]
-        shifted = places + 0.5 * ((index + 0.5) / len(tasks) - 0.5)
-        axes.scatter(np.tile(shifted, len(own)), own.ravel(), 22, alpha=0.8, label=task or "trial")
+        shifted = np.tile(rows + 0.6 * ((index + 0.5) / len(tasks) - 0.5), len(own))
+        shape = "s" if index // len(PALETTE) % 2 else "o"
+        marks.append(Dots(own.ravel(), shifted, colour, task or "trial", shape, 5, 0.85))
     if "task_peak_percent" in factors:
         peak = np.fmax.reduce(factors["task_peak_percent"].values.reshape(-1, channels.size))
-        axes.scatter(places, peak, 260, INK, marker="_", label="highest in any task")
-    axes.axhline(100, color=GREY, lw=0.8, zorder=0)
-    axes.set_xticks(places, channels, rotation=0 if sum(map(len, channels)) < 70 else 90)
-    axes.set(xlim=(-0.6, channels.size - 0.4), ylim=(0, None))
-    axes.set_ylabel(factors["factor"].attrs["normalised_units"])
-    figure.legend(loc="outside right upper")
-    return figure
+        marks.append(Dots(peak, rows, INK, "highest in any task", "|", 14))
+    labels = Names(trials[0]).labels()
+    x = Axis(factors["factor"].attrs["normalised_units"], 0)
+    y = rows_axis([labels[str(channel)] for channel in channels])
+    return Chart([Panel(marks, x, y)], simulated, 0.15 + 0.27 * channels.size)
 
 
-@styled
-def _raw_figure(windows: Sequence[Window], factors: xr.Dataset, simulated: bool) -> Figure:
-    shown = factors.sel(channel=[window.channel for window in windows])
-    doubtful = (shown["status"] != "ok").any([d for d in shown["status"].dims if d != "channel"])
-    shown["status"] = xr.where(doubtful, "doubtful", "ok")
-    figure, panels = _channel_panels(shown, simulated)
-    for window in windows:
-        draw_window(panels[window.channel], window)
-    return figure
+def _raw_figure(windows: Sequence[Window], factors: xr.Dataset, simulated: bool) -> Chart:
+    panels = {window.channel: window_panel(window) for window in windows}
+    return _by_channel(panels, windows[0].trial, factors, simulated)
 
 
-@styled
-def _lines_figure(trials: Sequence[xr.Dataset], factors: xr.Dataset, simulated: bool) -> Figure:
-    figure, panels = _channel_panels(factors, simulated)
+def _lines_figure(trials: Sequence[xr.Dataset], factors: xr.Dataset, simulated: bool) -> Chart:
+    panels = {name: Panel([], Axis(start=0), Axis(start=0)) for name in factors["channel"].values}
     graded = graded_trials(checked_trials(trials))
     for index, task in enumerate(factors["effort_task"].values):
         line, colour = factors.isel(effort=index), PALETTE[index % len(PALETTE)]
         points = line_points([trial for trial in graded if task_of(trial) == task])
         assert points is not None, "a task with a line has points"
-        ends = np.array([float(points["load"].min()), float(line["maximum_load"])])
-        for channel, axes in panels.items():
-            own = line.sel(channel=channel)
-            axes.plot(points["load"], points["envelope"].sel(channel=channel), ".", c=colour, ms=2)
-            fitted = float(own["intercept"]) + float(own["slope"]) * ends
-            axes.plot(ends, fitted, "--o", c=colour, lw=0.9, ms=4, markevery=[1], label=task)
-    for axes in panels.values():
-        axes.set(xlim=(0, None), ylim=(0, None))
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=6)
-    figure.supxlabel(f"Load ({factors['maximum_load'].attrs['units']})", size=9)
-    return figure
+        load = points["load"].values
+        ends = np.array([load.min(), float(line["maximum_load"])])
+        envelopes = points["envelope"].sel(channel=list(panels)).transpose("channel", ...).values
+        fitted = line["intercept"].values[:, None] + line["slope"].values[:, None] * ends
+        for panel, envelope, own in zip(panels.values(), envelopes, fitted, strict=True):
+            panel.marks += [
+                Dots(load, envelope, colour, size=1.5),
+                Line(ends, own, colour, task, 0.9, "--"),
+                Dots(ends[1:], own[1:].clip(0), colour, size=4),
+            ]
+    label = f"Load ({factors['maximum_load'].attrs['units']})"
+    return _by_channel(panels, trials[0], factors, simulated, label)
 
 
-@styled
-def _waves_figure(trials: Sequence[xr.Dataset], factors: xr.Dataset, simulated: bool) -> Figure:
-    figure, panels = _channel_panels(factors, simulated)
+def _waves_figure(trials: Sequence[xr.Dataset], factors: xr.Dataset, simulated: bool) -> Chart:
     start_ms, end_ms = (factors["stimulus_s"].attrs[name] for name in ("start_ms", "end_ms"))
+    window = Span(start_ms, end_ms, GREY, opacity=0.15)
+    panels = {name: Panel([window]) for name in factors["channel"].values}
     positions = factors["effort_trial"].values
     emg = {position: centred_emg(trials[position]) for position in set(positions)}
     for index, stimulus_s in enumerate(factors["stimulus_s"].values):
         span = slice(stimulus_s - 0.005, stimulus_s + end_ms / 1e3 + 0.015)
-        wave = emg[positions[index]].sel(time=span)
-        largest = factors["activity"].isel(effort=index) == factors["reference"]
-        for channel, axes in panels.items():
-            style = {"c": BLUE, "zorder": 3} if largest.sel(channel=channel) else {"c": GREY}
-            axes.plot(1e3 * (wave["time"] - stimulus_s), wave.sel(channel=channel), lw=0.9, **style)
-    for axes in panels.values():
-        axes.axvspan(start_ms, end_ms, color=GREY, alpha=0.15, linewidth=0)
-    figure.supxlabel("Time after the stimulus (ms)", size=9)
-    return figure
+        wave = emg[positions[index]].sel(time=span, channel=list(panels)).transpose("channel", ...)
+        time_ms = 1e3 * (wave["time"].values - stimulus_s)
+        largest = (factors["activity"].isel(effort=index) == factors["reference"]).values
+        for panel, own, is_top in zip(panels.values(), wave.values, largest, strict=True):
+            line = Line(time_ms, own, BLUE if is_top else GREY, width=0.9)
+            panel.marks.insert(len(panel.marks) if is_top else 1, line)
+    return _by_channel(panels, trials[0], factors, simulated, "Time after the stimulus (ms)")
 
 
-def _channel_panels(factors: xr.Dataset, simulated: bool) -> tuple[Figure, dict[str, Axes]]:
-    channels = factors["channel"].values
-    columns = min(5, channels.size)
-    rows = -(-channels.size // columns)
-    figure = new_figure(9.5, 0.9 + 1.9 * rows, simulated)
-    figure.supylabel(f"EMG ({factors['reference'].attrs['units']})", size=9)
-    panels = {}
-    for index, (channel, status) in enumerate(zip(channels, factors["status"].values, strict=True)):
-        panels[channel] = figure.add_subplot(rows, columns, index + 1)
-        doubtful = status != "ok"
-        panels[channel].set_title(channel + " (doubtful)" * doubtful, c=RED if doubtful else INK)
-    return figure, panels
+def _by_channel(
+    panels: dict[str, Panel],
+    trial: xr.Dataset,
+    factors: xr.Dataset,
+    simulated: bool,
+    x_label: str = "",
+) -> Chart:
+    """The panels in a grid, each under its muscle's name."""
+    labels, status = Names(trial).labels(), factors["status"].transpose("channel", ...).values
+    doubtful = factors["channel"].values[(status != "ok").reshape(len(status), -1).any(axis=1)]
+    for channel, panel in panels.items():
+        panel.title = labels[str(channel)]
+        if channel in doubtful:
+            panel.title, panel.title_colour = f"{panel.title}: doubtful", RED
+    rows = -(-len(panels) // _MOST_COLUMNS)
+    y_label = f"EMG ({factors['reference'].attrs['units']})"
+    columns = -(-len(panels) // rows)
+    return Chart([*panels.values()], simulated, 1.3, columns, x_label=x_label, y_label=y_label)
 
 
 def _references(factors: xr.Dataset) -> pd.DataFrame:

@@ -1,120 +1,136 @@
-"""Figures that lay a visit's trials end to end: moments, EMG and spine loads."""
+"""Charts that lay a visit's trials end to end: moments, EMG and spine loads."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import cycle, groupby
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from normalisation.analysis.scores import load_unit
-from normalisation.report.figures import BLUE, GREY, INK, ORANGE, new_figure, styled
+from normalisation.methods.gain.names import Names, capital
+from normalisation.report.charts.model import Axis, Chart, Line, Mark, Panel, Span, extremes
+from normalisation.report.colours import BLUE, GREY, INK, ORANGE, PALETTE
+from normalisation.report.text import joint_words, place_words
 
 Numbered = Sequence[tuple[int, xr.Dataset]]
 
-_POINTS = 4000  # along a whole row: more than the page has pixels
+_BLOCKS = 900  # along a whole row: more than it has pixels
 _MOST_ROWS = 16
+_MOST_NUMBERS = 32
+_MOST_ROLES = 6
+_SIDES = {"right": BLUE, "left": ORANGE}
 
 
-@styled
-def moments_figure(trials: Numbered, places: Sequence[tuple[str, str]], simulated: bool) -> Figure:
+def moments_chart(trials: Numbered, places: Sequence[tuple[str, str]], simulated: bool) -> Chart:
     """Measured and predicted moments, a row for each (joint, axis)."""
-    figure, rows = _rows(trials, len(places), 1.5, simulated)
-    for axes, (joint, axis) in zip(rows, places, strict=True):
-        at = {"joint": joint, "axis": axis}
-        axes.plot(*_line(trials, "moment", at), color=INK, label="measured")
-        axes.plot(*_line(trials, "predicted_moment", at), color=ORANGE, label="predicted from EMG")
-        axes.set_ylabel(f"{joint} {axis}\n({load_unit([trial for _, trial in trials])})")
+    unit, panels, edges = load_unit([trial for _, trial in trials]), [], _edges(trials)
+    unfitted = [
+        Span(start, end, GREY, "not used for the fit", 0.15)
+        for start, end, (_, trial) in zip(edges, edges[1:], trials, strict=False)
+        if trial.attrs["role"] != "calibration"
+    ]
+    both = (
+        _lines(trials, name, places, ("joint", "axis")) for name in ("moment", "predicted_moment")
+    )
+    for place, measured, predicted in zip(places, *both, strict=True):
+        lines = Line(*measured, INK, "measured"), Line(*predicted, ORANGE, "predicted from EMG")
+        panels.append(Panel([*lines, *unfitted], title=place_words(*place)))
     # One scale, so that a small error about an unloaded axis looks small.
-    limits = [limit for axes in rows for limit in axes.get_ylim()]
-    for axes in rows:
-        axes.set_ylim(min(limits), max(limits))
-    _legend(figure, rows[0])
-    return figure
+    limits = [limit for panel in panels for limit in panel.limits("y")]
+    for panel in panels:
+        panel.y = Axis(unit, min(limits), max(limits))
+    return _rows(trials, panels, 1.2, simulated)
 
 
-@styled
-def emg_figure(trials: Numbered, name: str, simulated: bool) -> Figure:
+def emg_chart(trials: Numbered, name: str, simulated: bool) -> Chart:
     """The variable `name` of each channel, with the two sides of a muscle in one row."""
-    first = trials[0][1]
-    groups: dict[str, list[str]] = {}
-    for channel, muscle in zip(first["channel"].values, first["muscle"].values, strict=True):
-        groups.setdefault(str(muscle), []).append(str(channel))
-    shown = list(groups.values())[:_MOST_ROWS]
-    figure, rows = _rows(trials, len(shown), 1.0, simulated)
-    for axes, channels in zip(rows, shown, strict=True):
-        for channel in channels:
-            line = _line(trials, name, {"channel": channel})
-            axes.plot(*line, linewidth=1, label=_short(channel))
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1, fontsize=8)
-    unit = first[name].attrs["units"]
-    figure.supylabel("no unit" if unit == "1" else unit, size=9)
-    if len(groups) > len(shown):
-        figure.suptitle(f"The first {len(shown)} of {len(groups)} muscles", size=9)
-    return figure
+    names, groups = Names(trials[0][1]), dict[str, dict[str, str]]()
+    for channel, (side, muscle) in zip(names.channels, names.sites, strict=True):
+        groups.setdefault(capital(muscle) or channel, {})[channel] = side
+    places = [(channel,) for channel in names.channels]
+    traces = dict(zip(names.channels, _lines(trials, name, places, ("channel",)), strict=True))
+    panels = []
+    for muscle, sides in list(groups.items())[:_MOST_ROWS]:
+        by_side = len(sides) == len({*sides.values()} & {*_SIDES})
+        lines: list[Mark] = [
+            Line(
+                *traces[channel],
+                _SIDES[side] if by_side else colour,
+                f"{side} ({_short(channel)})" if side else _short(channel),
+                width=0.9,
+            )
+            for (channel, side), colour in zip(sides.items(), cycle(PALETTE), strict=False)
+        ]
+        panels.append(Panel(lines, title=muscle, legend=True))
+    if len(groups) > len(panels):
+        panels[0].title = f"The first {len(panels)} of {len(groups)} muscles\n{panels[0].title}"
+    unit = trials[0][1][name].attrs["units"]
+    chart = _rows(trials, panels, 0.75, simulated)
+    chart.y_label = "EMG (no unit)" if unit == "1" else f"EMG ({unit})"
+    return chart
 
 
-@styled
-def spine_loads_figure(trials: Numbered, joint: str, simulated: bool) -> Figure:
+def spine_loads_chart(trials: Numbered, joint: str, simulated: bool) -> Chart:
     """Compression and shear at one joint."""
-    figure, rows = _rows(trials, 2, 1.3, simulated)
-    for axes, name in zip(rows, ("compression", "shear"), strict=True):
-        axes.plot(*_line(trials, name, {"joint": joint}), color=BLUE)
-        axes.set_ylabel(f"{joint} {name}\n(N)")
-    return figure
+    panels = [
+        Panel(
+            [Line(*line, BLUE) for line in _lines(trials, name, [(joint,)], ("joint",))],
+            y=Axis("N"),
+            title=f"{name.capitalize()} at {joint_words(joint)}",
+        )
+        for name in ("compression", "shear")
+    ]
+    return _rows(trials, panels, 1.0, simulated)
 
 
-def _rows(
-    trials: Numbered, count: int, height_in: float, simulated: bool
-) -> tuple[Figure, list[Axes]]:
-    total_in = count * height_in + 0.8
-    figure = new_figure(9, total_in, simulated)
-    # Fixed margins draw in half the time of a solved layout.
-    figure.set_layout_engine("none")
-    margins = {"left": 0.095, "right": 0.87, "bottom": 0.5 / total_in, "top": 1 - 0.3 / total_in}
-    rows = list(figure.subplots(count, squeeze=False, gridspec_kw=margins)[:, 0])
+def _rows(trials: Numbered, panels: list[Panel], height_in: float, simulated: bool) -> Chart:
     edges = _edges(trials)
-    for axes in rows:
-        axes.vlines(edges[1:-1], 0, 1, GREY, linewidth=0.5, transform=axes.get_xaxis_transform())
-        axes.set(xlim=(0, edges[-1]), xticks=[])
-        axes.locator_params("y", nbins=3)
-    every = -(-len(trials) // 32)
-    middles = (edges[1:] + edges[:-1])[::every] / 2
-    rows[-1].set_xticks(middles, [str(number) for number, _ in trials[::every]])
-    rows[-1].set_xlabel(f"Trial number ({edges[-1]:.0f} s in all)")
-    return figure, rows
+    for panel in panels:
+        panel.marks[:0] = [Span(edge, edge, GREY) for edge in edges[1:-1]]
+        panel.x = Axis("", 0, edges[-1], {})
+    # A short trial has no room for its number beside its neighbour's.
+    ticks, last = {}, -np.inf
+    for middle, (number, _) in zip((edges[1:] + edges[:-1]) / 2, trials, strict=True):
+        if middle - last >= edges[-1] / _MOST_NUMBERS:
+            ticks[middle], last = str(number), middle
+    panels[-1].x = Axis("", 0, edges[-1], ticks)
+    label = f"Trial number{_roles(trials)} ({edges[-1]:.0f} s in all)"
+    return Chart(panels, simulated, height_in, x_label=label)
+
+
+def _roles(trials: Numbered) -> str:
+    """Which numbers have which role, as in ": 1–8 calibration, 9 task"."""
+    runs = []
+    for role, own in groupby(trials, lambda each: each[1].attrs["role"]):
+        numbers = [str(number) for number, _ in own]
+        runs.append(f"{'–'.join(dict.fromkeys([numbers[0], numbers[-1]]))} {role}")
+    return f": {', '.join(runs)}" * (len(runs) <= _MOST_ROLES)
 
 
 def _edges(trials: Numbered) -> np.ndarray:
-    return np.cumsum([0, *(np.ptp(trial.variables["time"].values) for _, trial in trials)])
+    times = (trial.variables["time"].values for _, trial in trials)
+    return np.cumsum([0, *(time[-1] - time[0] for time in times)])
 
 
-def _line(trials: Numbered, name: str, at: dict[str, str]) -> tuple[np.ndarray, np.ndarray]:
-    """One line through all trials, broken between them, thinned but with its extremes kept."""
-    step = -(-sum(trial.sizes["time"] for _, trial in trials) // _POINTS)
-    xs, ys = [], []
-    for start, (_, trial) in zip(_edges(trials), trials, strict=False):
-        time = trial.variables["time"].values
-        index = {dim: trial.indexes[dim].get_loc(label) for dim, label in at.items()}
-        values = trial.variables[name].isel(index).values
-        kept = _extremes(values, 2 * step)
-        xs += [start + time[kept] - time[0], [np.nan]]
-        ys += [values[kept], [np.nan]]
-    return np.concatenate(xs), np.concatenate(ys)
-
-
-def _extremes(values: np.ndarray, width: int) -> np.ndarray:
-    starts = np.arange(0, values.size - width + 1, width)
-    blocks = values[: starts.size * width].reshape(-1, width)
-    ends = [0, values.size - 1]
-    return np.unique(np.concatenate([starts + blocks.argmin(1), starts + blocks.argmax(1), ends]))
-
-
-def _legend(figure: Figure, axes: Axes) -> None:
-    figure.legend(*axes.get_legend_handles_labels(), loc="upper center", ncols=2, borderaxespad=0)
+def _lines(
+    trials: Numbered, name: str, places: Sequence[tuple[str, ...]], dims: tuple[str, ...]
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each place along `dims`, one line through all trials, broken between them and thinned."""
+    times, parts, start = [], [], 0.0
+    for _, trial in trials:
+        variables = trial.variables
+        labels = [variables[dim].values.tolist() for dim in dims]
+        index = [[own.index(place[at]) for place in places] for at, own in enumerate(labels)]
+        parts.append(variables[name].transpose(*dims, "time").values[*index])
+        time = variables["time"].values
+        times.append(start + time - time[0])
+        start = times[-1][-1]
+    x, firsts = np.concatenate(times), np.cumsum([each.size for each in times[:-1]], dtype=int)
+    for y in np.concatenate(parts, axis=1):
+        kept = np.union1d(extremes(y, y.size // _BLOCKS), [firsts - 1, firsts])
+        breaks = np.searchsorted(kept, firsts)
+        yield np.insert(x[kept], breaks, np.nan), np.insert(y[kept], breaks, np.nan)
 
 
 def _short(name: str) -> str:
-    # matplotlib leaves a label that starts with an underscore out of the legend.
-    name = name.lstrip("_")
-    return name if len(name) <= 14 else f"{name[:6]}…{name[-7:]}"
+    return name if len(name) <= 20 else f"{name[:9]}…{name[-10:]}"

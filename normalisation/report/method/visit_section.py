@@ -5,20 +5,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
 from normalisation.analysis.scores import REPORTED_JOINT, calibration_residual, load_unit
 from normalisation.analysis.tables import side_table
 from normalisation.analysis.visit import Analysis
+from normalisation.methods.gain.names import Names
 from normalisation.methods.gain.sites import sites_of
 from normalisation.report.method import timeline
-from normalisation.report.method.gains import gains_figure
+from normalisation.report.method.gains import gains_chart
 from normalisation.report.method.methods_text import methods_paragraph
 from normalisation.report.method.references import method_figures, method_tables
 from normalisation.report.method.tables import for_reading, further_for_reading, sides_for_reading
 from normalisation.report.method.verdict import Verdict
 from normalisation.report.page import render
-from normalisation.report.spine.drawing import values_figure
+from normalisation.report.spine.sketch import SpineSketch
 from normalisation.study.model import Study
 from spinemodel.anatomy.reference import site_fascicles
 
@@ -47,7 +47,7 @@ def visit_section(
         "unit": analysis.factors["factor"].attrs["units"],
         "factors": for_reading(table),
         "trials": _trial_table(analysis, scores),
-        "envelopes": timeline.emg_figure(scaled, "normalised", study.simulated),
+        "envelopes": timeline.emg_chart(scaled, "normalised", study.simulated),
         "quality": _quality_table(analysis),
         "notes": analysis.notes(),
         "methods": methods_paragraph(study, analysis),
@@ -67,17 +67,19 @@ def _gain_parts(
     loaded = [(number, trial) for number, trial in numbered if "predicted_moment" in trial]
     bearing = [(number, trial) for number, trial in numbered if "compression" in trial]
     return {
-        "figure": gains_figure(analysis.factors, truth, simulated),
+        "figure": gains_chart(
+            analysis.factors, [*Names(analysis.trials[0]).labels().values()], truth, simulated
+        ),
         "load_unit": load_unit(analysis.trials),
         "further": further_for_reading(table),
         "force_unit": analysis.factors["force_gain"].attrs["units"],
         "sides": sides_for_reading(side_table(analysis.factors))
         if "pair" in analysis.factors.dims
         else None,
-        "moments": timeline.moments_figure(loaded, _places(residual), simulated),
+        "moments": timeline.moments_chart(loaded, _places(residual), simulated),
         "residual": residual.rename_axis(index="Joint", columns=None).reset_index(),
         "spine": _spine_figure(analysis, simulated),
-        "loads": timeline.spine_loads_figure(bearing, REPORTED_JOINT, simulated)
+        "loads": timeline.spine_loads_chart(bearing, REPORTED_JOINT, simulated)
         if bearing
         else None,
         "load_limits": _load_limits([trial for _, trial in bearing]),
@@ -119,14 +121,16 @@ def _adjustment(trials: list[xr.Dataset]) -> list[str]:
     ]
 
 
-def _spine_figure(analysis: Analysis, simulated: bool) -> Figure | None:
+def _spine_figure(analysis: Analysis, simulated: bool) -> SpineSketch | None:
     if analysis.anatomy is None:
         return None
     sites = sites_of(analysis.trials[0])
     fitted = [trial for trial in analysis.trials if trial.attrs["role"] == "calibration"]
-    peak = xr.concat([trial["normalised"].max("time") for trial in fitted], "trial").max("trial")
-    stress = peak.where(site_fascicles(analysis.anatomy, sites)).mean("channel")
-    return values_figure(analysis.anatomy, stress, "Highest stress (N/cm²)", simulated=simulated)
+    envelopes = (trial.variables["normalised"].transpose("channel", "time") for trial in fitted)
+    peak = np.fmax.reduce([np.fmax.reduce(each.values, axis=1) for each in envelopes])
+    driven = site_fascicles(analysis.anatomy, sites)
+    stress = driven[0].copy(data=pd.DataFrame(np.where(driven, peak[:, None], np.nan)).mean())
+    return SpineSketch(analysis.anatomy, stress, "Highest stress (N/cm²)", simulated)
 
 
 def _places(residual: pd.DataFrame) -> list[tuple[str, str]]:

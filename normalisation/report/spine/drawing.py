@@ -12,13 +12,9 @@ from matplotlib.colors import Normalize, to_rgba
 from matplotlib.figure import Figure
 
 from normalisation.report.figures import GREY, new_figure, styled
-from spinemodel.scene import BONE_COLOUR, STRESS_COLOURS, posed_bones, posed_paths
+from normalisation.report.spine.sketch import VIEWS, bone_colours, facing_triangles
+from spinemodel.scene import STRESS_COLOURS, posed_bones, posed_paths
 
-# The rows are the directions to the right on the page, up the page, and towards the viewer.
-VIEWS = {
-    "From the right": np.eye(3),
-    "From behind": np.array([[0.0, 0, 1], [0, 1, 0], [-1, 0, 0]]),
-}
 _UNUSED = to_rgba(GREY, 0.35)
 
 
@@ -84,12 +80,9 @@ def match_scales(panels: Sequence[Axes]) -> None:
 
 def _shaded(triangles: np.ndarray) -> PolyCollection:
     """The triangles that face the viewer, farthest first, lit from the upper left."""
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-    facing = np.flatnonzero(normals[:, 2] > 0)
-    facing = facing[np.argsort(triangles[facing, :, 2].mean(axis=1))]
-    light = normals[facing] @ [-0.3, 0.4, 0.87] / np.linalg.norm(normals[facing], axis=1)
-    colours = (0.62 + 0.38 * np.clip(light, 0, 1))[:, None] * BONE_COLOUR
-    corners: Any = triangles[facing, :, :2]
+    facing, light = facing_triangles(triangles)
+    colours = bone_colours(light)
+    corners: Any = facing[..., :2]
     # Without antialiasing, no seam shows between neighbouring triangles.
     bones = PolyCollection(corners, facecolors=colours, linewidths=0, antialiaseds=False)
     bones.set_in_layout(False)

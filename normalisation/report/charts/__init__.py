@@ -1,0 +1,1 @@
+"""Charts described once: written as SVG for a page, or by matplotlib for a journal."""
