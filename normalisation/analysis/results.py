@@ -23,7 +23,13 @@ _ABOUT_TRIAL = ("role", "task", "repetition", "file", "history", "notes", "findi
 
 
 def load_results(path: str | PathLike[str]) -> xr.DataTree:
-    """Open a `results.nc`, or the one in an output folder, whichever release wrote it."""
+    """Open a `results.nc`, or the one in an output folder, whichever release wrote it.
+
+    Parameters
+    ----------
+    path
+        The file, or the output folder that holds it.
+    """
     path = Path(path)
     return load_netcdf(path / "results.nc" if path.is_dir() else path, _KIND, FORMAT_VERSION)
 

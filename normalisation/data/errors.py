@@ -9,6 +9,19 @@ from typing import Any
 class InputError(ValueError):
     """Input that cannot be used, with its cause, its remedy and where it was found.
 
+    Parameters
+    ----------
+    cause
+        What is wrong, as a sentence.
+    remedy
+        What to do about it, as a sentence.
+    file
+        The file that holds the fault, if there is one.
+    place
+        Where in that file, such as "line 3".
+
+    Examples
+    --------
     >>> print(InputError("It is empty.", "Export it again.", file="a.csv", place="line 3"))
     a.csv, line 3: It is empty. Export it again.
     """

@@ -146,6 +146,16 @@ def select_clocks(recording: xr.DataTree, names: Sequence[str]) -> list[xr.DataA
 def select(recording: xr.DataTree, names: str | Sequence[str]) -> xr.DataArray:
     """The named channels of a recording as one array with the dimensions `channel` and `time`.
 
+    Parameters
+    ----------
+    recording
+        The result of `read`.
+    names
+        One channel or several, in the order wanted. Letter case and spacing do not matter. They
+        must share one clock.
+
+    Examples
+    --------
     >>> clock = make_clock([[1, 2, 3], [4, 5, 6]], ["RLE", "Force"], ["mV", "N"], rate_hz=1000)
     >>> select(make_recording([clock], "trial.csv", "table"), "force").values
     array([[4., 5., 6.]])

@@ -43,9 +43,19 @@ def compare_study(
 ) -> dict[str, pd.DataFrame]:
     """Compare all of `method_names()`, and write what `spinegain compare` writes into `output`.
 
-    Returns each CSV file as a table, under its name: "variance", "advice" and so on. A subject
-    that fails gives a warning. With `workers` above 1, a script must make this call under
-    `if __name__ == "__main__":`.
+    Returns each CSV file as a table, under its name: "variance", "advice" and so on. A subject that
+    fails gives a warning.
+
+    Parameters
+    ----------
+    study
+        The study's folder, or its `study.toml`.
+    output
+        The folder for the report and the tables. It is made if need be, and what it holds from an
+        earlier run is reused for the visits that have not changed.
+    workers
+        How many visits are worked on at once. Above 1, a script must make this call under `if
+        __name__ == "__main__":`.
     """
     compared = run_comparison(read_study(study), Path(output), Execution(workers))
     warn_of_failures(compared.failures)

@@ -51,7 +51,21 @@ class Outcome(NamedTuple):
 def normalise_study(
     study: str | PathLike[str], output: str | PathLike[str], *, method: str, workers: int = 1
 ) -> xr.Dataset:
-    """Normalise a study by any of `method_names()`; otherwise as `fit_study`."""
+    """Normalise a study by any of `method_names()`; otherwise as `fit_study`.
+
+    Parameters
+    ----------
+    study
+        The study's folder, or its `study.toml`.
+    output
+        The folder for the report and the tables. It is made if need be, and what it holds from an
+        earlier run is reused for the visits that have not changed.
+    method
+        The name of the normalisation, such as "mvc".
+    workers
+        How many visits are worked on at once. Above 1, a script must make this call under `if
+        __name__ == "__main__":`.
+    """
     outcome = run_method(read_study(study), method, Path(output), Execution(workers))
     warn_of_failures(outcome.failures)
     return outcome.results

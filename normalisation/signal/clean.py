@@ -27,6 +27,17 @@ def clean_emg(emg: xr.DataArray, *, heartbeat: bool = True, mains: bool = True) 
     Give all the channels of a trial at once: a beat that is clear in one is then removed from all.
     A channel without either artefact is not changed, and the notes say what was removed.
 
+    Parameters
+    ----------
+    emg
+        EMG with the dimension `time`, in seconds, and usually `channel`, as `select` gives it.
+    heartbeat
+        Whether to look for heartbeats and remove them.
+    mains
+        Whether to look for hum at 50 or 60 Hz and remove it, with its harmonics.
+
+    Examples
+    --------
     >>> time = np.arange(8000) / 1600
     >>> noisy = np.random.default_rng(1).normal(size=(1, 8000)) + np.sin(2 * np.pi * 50 * time)
     >>> emg = xr.DataArray(noisy, {"channel": ["RLE"], "time": time})

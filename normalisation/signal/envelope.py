@@ -25,12 +25,22 @@ SLOWEST_RAW_HZ = 200
 def envelope(emg: xr.DataArray, preset: str = "trunk-ramp", **overrides: Any) -> xr.DataArray:
     """The envelope of each channel, in mV, on an even clock.
 
-    `preset` is "trunk-ramp", "general", "reference-task", "gait", "symmetry", "conduction", or
-    "envelope" for EMG that is processed already. These keys override it: `high_pass_hz`,
-    `band_top_hz`, `band_order`, `rms_window_s`, `median_window_s`, `low_pass_hz`,
-    `low_pass_order`, `max_gap_s`, and `unit` for EMG that states none. Use `clean_emg` first to
-    take out heartbeats and mains hum.
+    Use `clean_emg` first to take out heartbeats and mains hum.
 
+    Parameters
+    ----------
+    emg
+        EMG with the dimension `time`, in seconds, and usually `channel`, as `select` gives it.
+    preset
+        The filters: "trunk-ramp", "general", "reference-task", "gait", "symmetry", "conduction", or
+        "envelope" for EMG that is processed already.
+    **overrides
+        Settings that replace the preset's: `high_pass_hz`, `band_top_hz`, `band_order`,
+        `rms_window_s`, `median_window_s`, `low_pass_hz`, `low_pass_order`, `max_gap_s`, and `unit`
+        for EMG that states none.
+
+    Examples
+    --------
     >>> time = np.arange(8000) / 1600
     >>> wave = 500 * np.sin(2 * np.pi * 87 * time)
     >>> emg = xr.DataArray([wave], {"channel": ["RLE"], "time": time}, attrs={"units": "µV"})

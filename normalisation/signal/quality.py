@@ -30,9 +30,19 @@ _SLOW_SHARE = 0.25
 def signal_quality(emg: xr.DataArray, preset: str = "trunk-ramp", **overrides: Any) -> pd.DataFrame:
     """A row per fault found in EMG as it was recorded: `channel, issue, severity, message`.
 
-    `start_s` and `end_s` follow, for a fault that lies in one part of the trial. `preset` and the
-    keys that override it are those of a study's `[signal]` table.
+    `start_s` and `end_s` follow, for a fault that lies in one part of the trial.
 
+    Parameters
+    ----------
+    emg
+        EMG with the dimension `time`, in seconds, and usually `channel`, as `select` gives it.
+    preset
+        The processing that is planned, as for `envelope`. It decides which faults matter.
+    **overrides
+        Keys of a study's `[signal]` table, which replace the preset's.
+
+    Examples
+    --------
     >>> noise = np.random.default_rng(1).normal(size=(1, 8000)) * np.linspace(0.01, 0.3, 8000)
     >>> emg = xr.DataArray(noise, {"channel": ["RLE"], "time": np.arange(8000) / 1600})
     >>> signal_quality(emg.clip(-0.3, 0.3), unit="mV")[["channel", "issue", "severity"]]

@@ -74,6 +74,15 @@ def read_visit(study: str | PathLike[str], subject: str, session: str = "") -> l
 
     Each has `envelope` (channel, time) and whatever else was measured: `force`, `torque`,
     `moment`, `posture`. Its attributes hold its `role`, `task`, `history` and `notes`.
+
+    Parameters
+    ----------
+    study
+        The study's folder, or its `study.toml`.
+    subject
+        The person, as named in `trials.csv`.
+    session
+        The session, as named there. Leave it empty in a study without sessions.
     """
     described, visit = read_study(study), Visit(str(subject), str(session))
     if visit not in described.visits():

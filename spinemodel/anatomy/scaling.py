@@ -28,10 +28,23 @@ def scale_anatomy(
 ) -> xr.Dataset:
     """The anatomy of a person of this size; whatever is not given stays as it is.
 
-    Height scales vertical distances. Mass scales the weights, the muscle areas and the horizontal
-    distances. A measured chest width or depth (bone to bone, at the lower end of the breastbone)
-    or physiological cross-section (one side's, by muscle) replaces the estimate from mass.
+    Parameters
+    ----------
+    anatomy
+        The anatomy to start from, which is not changed.
+    height_m
+        Standing height. It scales vertical distances.
+    mass_kg
+        Body mass. It scales the weights, the muscle areas and the horizontal distances.
+    trunk_width_m, trunk_depth_m
+        The measured size of the chest, bone to bone, at the lower end of the breastbone. Each
+        replaces the estimate from mass.
+    muscle_areas_cm2
+        Measured physiological cross-sections of one side, by the names in `MUSCLES`. Each replaces
+        the estimate from mass.
 
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy
     >>> scale_anatomy(reference_anatomy(), height_m=1.82, mass_kg=90).attrs["height_m"]
     1.82

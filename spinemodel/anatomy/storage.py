@@ -20,7 +20,15 @@ _REMEDY = 'Make the file with "spinegain anatomy export" or "spinegain anatomy i
 
 
 def save_anatomy(anatomy: xr.Dataset, path: str | PathLike[str]) -> None:
-    """Store an anatomy as a netCDF file, which appears whole or not at all."""
+    """Store an anatomy as a netCDF file, which appears whole or not at all.
+
+    Parameters
+    ----------
+    anatomy
+        Any anatomy, such as that of `person_anatomy` or `import_opensim`.
+    path
+        The file to write, usually ending in `.nc`. An existing one is replaced.
+    """
     path = Path(path)
     needed = FORMAT_VERSION if is_person(anatomy) else 1
     marks = dict(zip(_MARKS, (_KIND, needed, version("spinegain")), strict=True))
@@ -36,7 +44,13 @@ def save_anatomy(anatomy: xr.Dataset, path: str | PathLike[str]) -> None:
 
 
 def load_anatomy(path: str | PathLike[str]) -> xr.Dataset:
-    """Read an anatomy that `save_anatomy` stored, refusing a newer format."""
+    """Read an anatomy that `save_anatomy` stored, refusing a newer format.
+
+    Parameters
+    ----------
+    path
+        The netCDF file.
+    """
     path = Path(path)
     if not path.is_file():
         raise ModelError(f"{path}: There is no such file.", "Check the path.")

@@ -23,12 +23,24 @@ def fit_gains(
 ) -> xr.Dataset:
     """The gains with which EMG envelopes best give the measured moments, at any joint.
 
-    `envelope` (channel, time) and `moment` (joint, axis, time), in N·m, are one trial or lists of
-    trials. `unit_moment` (channel, joint, axis) is in N·m per N/cm². A single joint or axis needs
-    no dimension; one that `moment` lacks, or holds as NaN, is not fitted. Channels pair up for the
-    side band by their coordinates `side` and `muscle`, or by the standard names. `settings` are
-    the keys of `[gain]`. The result is that of `fit_factors`, with the gains as `factor`.
+    A single joint or axis needs no dimension. Channels pair up for the side band by their
+    coordinates `side` and `muscle`, or by the standard names. The result is that of `fit_factors`,
+    with the gains as `factor`.
 
+    Parameters
+    ----------
+    envelope
+        The EMG envelopes (channel, time) of one trial, or a list with one array for each trial.
+    moment
+        The measured moments (joint, axis, time) in N·m, for the same trials. A joint or axis that
+        they lack, or hold as NaN, is not fitted.
+    unit_moment
+        The moment that each channel's muscles give (channel, joint, axis), in N·m per N/cm².
+    **settings
+        The keys of a study's `[gain]` table.
+
+    Examples
+    --------
     >>> time = np.linspace(0, 20, 2001)
     >>> effort = xr.DataArray(np.sin(time / 2), {"time": time})
     >>> channel = xr.DataArray(["biceps", "triceps"], dims="channel", name="channel")
