@@ -28,7 +28,8 @@ TUTORIALS = GAIN_TUTORIAL, MVC_TUTORIAL, CLASS_TUTORIAL = [
 EXAMPLES = sorted((ROOT / "examples").rglob("*.py"))
 # The README's commands: tests/app runs the first, the `demo` fixture the second, and this the last.
 README_COMMANDS = [
-    f"pip install uv && uv run {words}" for words in ("spinegain app", "spinegain demo", "pytest")
+    f"pip install uv && uv run {words}"
+    for words in ("spinegain app", "spinegain demo", "--group dev pytest")
 ]
 # A server does not return, and the demo is slow enough to be run only once.
 RUN_ELSEWHERE = [*README_COMMANDS, "spinegain app", "spinegain demo"]
