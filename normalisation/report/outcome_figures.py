@@ -4,11 +4,13 @@ from itertools import cycle
 
 import pandas as pd
 
-from normalisation.methods.gain.names import capital, spoken
+from normalisation.data.wording import capital
+from normalisation.methods.gain.names import spoken
 from normalisation.outcomes.cycles import PERCENT
 from normalisation.report.charts.model import Axis, Band, Chart, Line, Panel
 from normalisation.report.colours import PALETTE
 from normalisation.report.figure_files import chosen_format
+from normalisation.report.text import emg_words
 
 _DASHES = {"left": "--"}
 _MOST_COLUMNS = 4
@@ -36,7 +38,7 @@ def _curve_figure(table: pd.DataFrame, simulated: bool) -> Chart:
     # Several electrodes on one muscle each get their own panel.
     shared = heads.groupby(["muscle", "side"])["channel"].transform("nunique") > 1
     titles = [
-        channel if is_shared else capital(spoken(muscle, channel)) or channel
+        channel if is_shared else capital(spoken(muscle))
         for channel, muscle, is_shared in zip(
             heads["channel"], heads["muscle"], shared, strict=True
         )
@@ -69,7 +71,7 @@ def _curve_figure(table: pd.DataFrame, simulated: bool) -> Chart:
             Band(PERCENT, middle - spread, middle + spread, colours[hue], opacity=0.15),
             Line(PERCENT, middle, colours[hue], named, dashes=_DASHES.get(side, "-")),
         ]
-    y_label = f"EMG ({heads['unit'].iloc[0].replace('^2', '²')})"
+    y_label = emg_words(heads["unit"].iloc[0])
     width_in = max(2.35 * columns, 4.5)
     return Chart(
         [*panels.values()], simulated, 1.2, columns, width_in, "% of the repetition", y_label

@@ -1,7 +1,7 @@
 """Outcomes as people read them: short tables for the page and the terminal."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,18 @@ import pandas as pd
 
 from normalisation.analysis.cohort_outcomes import Columns, person_means
 from normalisation.analysis.outcomes import unit_of
+from normalisation.data.wording import capital
 from normalisation.methods.factors import OK
+from normalisation.methods.gain.names import spoken
 from normalisation.outcomes.settings import OutcomeSettings
 from normalisation.report.figure_files import chosen_format
+from normalisation.report.muscles import by_muscle, channel_labels
 from normalisation.report.outcome_figures import curve_figures
 from normalisation.report.page import render
+from normalisation.report.sides import left_against_right
 from normalisation.report.text import format_value
 from normalisation.study.model import Study
+from normalisation.study.schema import Channel
 
 PART_WORDS = {
     "trial": "the whole trial",
@@ -31,16 +36,9 @@ MEASURE_WORDS = {
     "p50": "Median",
     "p90": "90th percentile of",
 }
-DOUBTFUL = "* Doubtful: the column status of the CSV file says why."
-
-_RATIO_LIMITS = {
-    "gain": "The method gain can hold the two sides' gains together, which shapes these ratios.",
-    "none": "Unnormalised, these ratios also reflect the electrodes.",
-    **dict.fromkeys(
-        ("peak", "mean", "profile"),
-        "This method scales each side to itself, hiding any difference.",
-    ),
-}
+DOUBTFUL = (
+    '* At least one value behind this is doubtful. The column "status" of the CSV file says why.'
+)
 
 
 def outcome_words(settings: OutcomeSettings) -> str:
@@ -54,29 +52,55 @@ def outcome_title(settings: OutcomeSettings, unit: str) -> str:
 
 
 def visit_outcome_section(
-    study: Study, method: str, tables: Mapping[str, Columns], messages: Sequence[str]
+    study: Study,
+    method: str,
+    tables: Mapping[str, Columns],
+    messages: Sequence[str],
+    sides: pd.DataFrame | None = None,
 ) -> str:
-    """One visit's outcomes as HTML: each number is the mean over the trials of a task."""
+    """One visit's outcomes as HTML: each number is the mean over the trials of a task.
+
+    `sides` is what a gain fit says of left and right.
+    """
+
+    def named(channels: Sequence[str]) -> list[str]:
+        labels = channel_labels(study.channels, channels)
+        return [labels[channel] for channel in channels]
+
     settings, shown = study.section("outcomes", OutcomeSettings), []
     if chosen := tables.get("chosen"):
         title = outcome_title(settings, chosen["unit"][0])
-        shown.append((title, _by_task(chosen, "Channel", chosen["channel"], settings.measure), ""))
+        shown.append(
+            (
+                title,
+                _by_task(chosen, "Muscle", named(chosen["channel"]), settings.measure),
+                _about(chosen["unit"][0]),
+            )
+        )
+    by_task = None
     if ratios := tables.get("ratios"):
-        muscles = [muscle.replace("_", " ").replace("+", " and ") for muscle in ratios["muscle"]]
-        table = _by_task(ratios, "Muscle", muscles, "ratio")
-        shown.append(("Left over right", table, _RATIO_LIMITS.get(method, "")))
+        muscles = [capital(spoken(muscle)) for muscle in ratios["muscle"]]
+        by_task = _by_task(ratios, "Muscle", muscles, "ratio", "{:.2f}".format)
+    if sides is not None or by_task is not None:
+        shown.append(("Left against right", *left_against_right(method, sides, by_task)))
     if pairs := tables.get("co_contraction"):
-        names = [f"{a} with {b}" for a, b in zip(pairs["first"], pairs["second"], strict=True)]
+        names = [
+            f"{a} + {b}" for a, b in zip(named(pairs["first"]), named(pairs["second"]), strict=True)
+        ]
         table = _by_task(pairs, "Pair", names, "falconer_winter_percent")
         about = "The share of the two muscles' activity that they have in common (Falconer and "
         shown.append(("Co-contraction, in %", table, about + "Winter 1985)."))
     if spectra := tables.get("median_frequency"):
-        for title, name in (
-            ("at the start, in Hz", "initial_hz"),
-            ("slope, in Hz/s", "slope_hz_per_s"),
+        for title, name, about in (
+            ("at the start, in Hz", "initial_hz", ""),
+            (
+                "slope, in Hz/s",
+                "slope_hz_per_s",
+                "A fall during a steady hold is a sign of fatigue.",
+            ),
         ):
-            table = _by_task(spectra, "Channel", spectra["channel"], name)
-            shown.append((f"Median frequency: {title}", table, ""))
+            table = _by_task(spectra, "Muscle", named(spectra["channel"]), name)
+            shown.append((f"Median frequency: {title}", table, about))
     # Drawing costs more than all the outcomes, so a person's own curves wait until they are wanted.
     curves = tables.get("curves") if chosen_format() else None
     return render(
@@ -94,12 +118,18 @@ def cohort_outcome_section(
     tables: Mapping[str, pd.DataFrame],
     messages: Sequence[str],
     simulated: bool,
+    channels: Mapping[str, Channel] | None = None,
 ) -> str:
-    """The outcome by group, if there are several people, and the curves, as HTML."""
+    """The outcome by group, if there are several people, and the curves, as HTML.
+
+    With the study's `channels`, the rows are named by muscle.
+    """
     shown = []
     if "chosen" in tables and tables["chosen"]["subject"].nunique() > 1:
         title, table = short_table(settings, tables["chosen"])
-        shown.append((title, table, "", has_doubts(table)))
+        if channels is not None:
+            table = by_muscle(table, channel_labels(channels, table["Channel"]))
+        shown.append((title, table, _about(tables["chosen"]["unit"].iloc[0]), has_doubts(table)))
     figures = (
         curve_figures(tables["curves"], tables["group_curves"], simulated)
         if "curves" in tables
@@ -136,10 +166,19 @@ def has_doubts(table: pd.DataFrame) -> bool:
     return any(cell.endswith("*") for cell in table.to_numpy()[:, 1:].ravel())
 
 
-def _cell(entries: Sequence[tuple[float, str]], people: int = 0) -> str:
+def _about(unit: str) -> str:
+    stress = "N/cm² is muscle stress: the force in each square centimetre of the muscle."
+    return stress * unit.startswith("N/cm")
+
+
+def _cell(
+    entries: Sequence[tuple[float, str]],
+    people: int = 0,
+    form: Callable[[float], str] = format_value,
+) -> str:
     """The mean; over `people`, with their SD, and their number if some have no value."""
     values = np.array([value for value, _ in entries if np.isfinite(value)])
-    text = format_value(values.mean()) if values.size else "-"
+    text = form(values.mean()) if values.size else "-"
     if people and values.size > 1:
         text += f" ({format_value(values.std(ddof=1))})"
     if 0 < values.size < people:
@@ -147,14 +186,23 @@ def _cell(entries: Sequence[tuple[float, str]], people: int = 0) -> str:
     return text + "*" * any(status != OK for _, status in entries)
 
 
-def _by_task(table: Columns, heading: str, labels: Sequence[str], name: str) -> pd.DataFrame:
+def _by_task(
+    table: Columns,
+    heading: str,
+    labels: Sequence[str],
+    name: str,
+    form: Callable[[float], str] = format_value,
+) -> pd.DataFrame:
     cells: dict[tuple[str, str], list[tuple[float, str]]] = defaultdict(list)
     for label, task, *entry in zip(
         labels, table["task"], table[name], table["status"], strict=True
     ):
         cells[label, task].append((entry[0], entry[1]))
     tasks = list(dict.fromkeys(table["task"]))
-    rows = [[row, *(_cell(cells[row, task]) for task in tasks)] for row in dict.fromkeys(labels)]
+    rows = [
+        [row, *(_cell(cells[row, task], form=form) for task in tasks)]
+        for row in dict.fromkeys(labels)
+    ]
     return pd.DataFrame(rows, columns=[heading, *(task or "task" for task in tasks)], dtype=object)
 
 

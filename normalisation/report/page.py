@@ -1,6 +1,7 @@
 """Self-contained HTML pages from the templates beside this file. All text is escaped."""
 
 import base64
+import re
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -12,9 +13,12 @@ from normalisation.report.figure_files import chosen_format, keep_figure
 from normalisation.report.text import format_value, join_words
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 _HERE = Path(__file__).parent
+# As in "-", "3.1e-05", "0.88 to 1.23" and "2.44 (1.81), n = 3*".
+_NUMBERS = re.compile(r"(?: to |, n = |[-+\d.*() ]|e[-+]|inf)*+")
 
 
 @runtime_checkable
@@ -53,6 +57,13 @@ def data_uri(drawing: "Drawing | Figure", caption: str = "") -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode('ascii')}"
 
 
+def _cells(table: "pd.DataFrame") -> tuple[list[bool], list[list[str]]]:
+    """Which columns hold numbers, and the text of each row."""
+    rows = [list(map(format_value, row)) for row in table.to_numpy(dtype=object).tolist()]
+    columns = ([row[at] for row in rows] for at in range(table.shape[1]))
+    return [all(map(_NUMBERS.fullmatch, column)) for column in columns], rows
+
+
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -62,6 +73,11 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"value": format_value, "words": join_words, "data_uri": data_uri}
+    environment.filters |= {
+        "value": format_value,
+        "words": join_words,
+        "data_uri": data_uri,
+        "cells": _cells,
+    }
     environment.globals["version"] = version("spinegain")
     return environment

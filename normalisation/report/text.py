@@ -2,11 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+from normalisation.data.wording import capital
+from normalisation.data.wording import join_words as join_words
+
 _MOST_NAMED = 5
-AXIS_WORDS = {"sagittal": "flexion and extension", "lateral": "side bending", "axial": "twisting"}
+_AXES = {"sagittal": "flexion and extension", "lateral": "side bending", "axial": "twisting"}
 
 
 def format_value(value: Any) -> str:
@@ -24,14 +27,10 @@ def format_value(value: Any) -> str:
     return str(value)
 
 
-def join_words(words: Iterable[Any]) -> str:
-    """A list as in a sentence.
-
-    >>> join_words(["RRA", "LRA", "REO"])
-    'RRA, LRA and REO'
-    """
-    *first, last = [str(word) for word in words] or [""]
-    return f"{', '.join(first)} and {last}" if first else last
+def emg_words(unit: str) -> str:
+    """What normalised EMG in this unit is, as the label of an axis."""
+    unit = unit.replace("^2", "²")
+    return {"1": "EMG (no unit)", "N/cm²": "Muscle stress (N/cm²)"}.get(unit, f"EMG ({unit})")
 
 
 def joint_words(joint: str) -> str:
@@ -43,15 +42,18 @@ def joint_words(joint: str) -> str:
     return re.sub(r"^([TL]\d+)([LS]\d)$", r"\1/\2", joint).replace("_", " ")
 
 
+def axis_words(joint: str, axis: str) -> str:
+    """The movement about a spinal joint's axis; another joint's axis keeps its name."""
+    return _AXES.get(axis, axis) if "/" in joint_words(joint) else axis.replace("_", " ")
+
+
 def place_words(joint: str, axis: str) -> str:
     """A joint and an axis, as a heading.
 
     >>> place_words("L4L5", "lateral"), place_words("knee", "extension")
     ('L4/L5, side bending', 'Knee, extension')
     """
-    name = joint_words(joint)
-    words = AXIS_WORDS.get(axis, axis) if "/" in name else axis.replace("_", " ")
-    return f"{name[:1].upper()}{name[1:]}, {words}"
+    return f"{capital(joint_words(joint))}, {axis_words(joint, axis)}"
 
 
 def grouped_lines(lines: Mapping[Any, list[str]]) -> list[str]:

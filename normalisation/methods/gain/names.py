@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from normalisation.data.settings import fold_key
+from normalisation.data.wording import capital, join_words
 from normalisation.methods.gain.sites import spine_sites
 from normalisation.methods.gain.solver import Pair
 from spinemodel import STANDARD_SITES
@@ -43,10 +44,7 @@ class Names:
         if self._spine:
             sides = [site.side for site in self._spine]
             muscles = [muscle_words(site.muscles) for site in self._spine]
-        self.sites = [
-            (side, spoken(muscle, channel))
-            for channel, side, muscle in zip(self.channels, sides, muscles, strict=True)
-        ]
+        self.sites = [(side, spoken(muscle)) for side, muscle in zip(sides, muscles, strict=True)]
 
     def labels(self) -> dict[str, str]:
         """Each channel as a heading, as in "Left soleus (LSOL)"."""
@@ -60,14 +58,21 @@ class Names:
         return f"the {side} {muscle}" if known else self.channels[index]
 
     def listed(self, where: np.ndarray | Sequence[int]) -> str:
-        """The channels at these positions, or where this is true, with both sides named as one."""
-        chosen = [self.one(index) for index in np.arange(len(self.channels))[where]]
-        words = []
-        for name in chosen:
-            muscle = name.removeprefix("the left ").removeprefix("the right ")
-            both = f"the left {muscle}" in chosen and f"the right {muscle}" in chosen
-            words.append(f"the left and right {muscle}" if both else name)
-        return in_words(dict.fromkeys(words))
+        """The channels at these positions, or where this is true, with each side named once."""
+        sides: dict[str, set[str]] = {}
+        codes = []
+        for index in np.arange(len(self.channels))[where]:
+            if self.one(index) == self.channels[index]:
+                codes.append(self.channels[index])
+            else:
+                side, muscle = self.sites[index]
+                sides.setdefault(muscle, set()).add(side)
+        muscles: dict[str, list[str]] = {}
+        for muscle, own in sides.items():
+            muscles.setdefault(" and ".join(sorted(own)), []).append(muscle)
+        return join_words(
+            [*(f"the {side} {join_words(own)}" for side, own in muscles.items()), *codes]
+        )
 
     def pairs(self, pairs: Sequence[Pair]) -> list[Group]:
         """Each muscle that is recorded on both sides."""
@@ -113,13 +118,13 @@ def muscle_words(muscles: Iterable[str]) -> str:
     return _SITE_WORDS.get(own) or " with ".join(sorted(own)).replace("_", " ")
 
 
-def spoken(muscle: str, channel: str = "") -> str:
-    """A value of the coordinate `muscle` in words; nothing if it merely repeats a channel's code.
+def spoken(muscle: str) -> str:
+    """A value of the coordinate `muscle`, in words.
 
-    >>> spoken("vastus_lateralis"), spoken("psoas+multifidus"), spoken("emg3", "EMG3")
-    ('vastus lateralis', 'multifidus with psoas', '')
+    >>> spoken("vastus_lateralis"), spoken("psoas+multifidus")
+    ('vastus lateralis', 'multifidus with psoas')
     """
-    return "" if fold_key(muscle) == fold_key(channel) else muscle_words(muscle.split("+"))
+    return muscle_words(muscle.split("+"))
 
 
 def channel_label(channel: str, side: str, muscle: str) -> str:
@@ -128,22 +133,13 @@ def channel_label(channel: str, side: str, muscle: str) -> str:
     >>> channel_label("LSOL", "left", "soleus"), channel_label("left_soleus", "left", "soleus")
     ('Left soleus (LSOL)', 'Left soleus')
     """
-    if not muscle:
-        return channel
+    if fold_key(muscle) in ("", fold_key(spoken(channel))):
+        return channel if side in channel.lower() else f"{capital(side)} {channel}"
     words = capital(f"{side} {muscle}".strip())
     return words if fold_key(words) == fold_key(channel) else f"{words} ({channel})"
 
 
-def capital(words: str) -> str:
-    """`words` with a first capital, and the rest as it is."""
-    return words[:1].upper() + words[1:]
-
-
-def in_words(words: Iterable[str]) -> str:
-    """A list as in a sentence."""
-    *first, last = map(str, words)
-    comma = "," * any(" and " in each for each in (*first, last))
-    return f"{', '.join(first)}{comma} and {last}" if first else last
+in_words = join_words
 
 
 def sentence(text: str) -> str:

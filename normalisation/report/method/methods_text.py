@@ -63,4 +63,7 @@ def _loads(study: Study) -> list[str]:
 def _anatomy(study: Study, analysis: Analysis) -> str:
     if analysis.anatomy is None:
         return f"Unit moments were taken from the table {study.anatomy.unit_moments}."
-    return f"The spine model was: {analysis.anatomy.attrs['name']}."
+    name = analysis.anatomy.attrs["name"]
+    if name.startswith("person: "):
+        return f"The spine model was that expected of the person ({name.partition(': ')[2]})."
+    return f"The spine model was: {name}."

@@ -1,12 +1,16 @@
-"""The report of `fit` or `normalise`: the cohort's verdict, then a section for each visit."""
+"""The report of `fit` or `normalise`: everybody at a glance, then a section for each visit."""
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
+from normalisation.report.method.everybody import glance, shared_remarks
+from normalisation.report.method.meaning import method_meaning, method_title
 from normalisation.report.method.verdict import Verdict
 from normalisation.report.page import write_page
 from normalisation.run.cohort import Failure
 from normalisation.study.model import Study, Visit
+
+_LEVELS = {"good": "Passed", "caution": "Take care", "bad": "Do not use"}
 
 
 def write_method_page(
@@ -30,20 +34,23 @@ def write_method_page(
         "not to be used": levels.count("bad"),
         "without a result": len(failures),
     }
-    noun = "sessions" if any(visit.session for visit in outcomes) else "subjects"
+    noun = "sessions" if any(visit.session for visit in outcomes) else "people"
     tally = ", ".join(f"{count} {words}" for words, count in counts.items() if count)
     write_page(
         path,
         "method_page.html",
-        title="EMG-to-force gains" if method == "gain" else f"EMG normalised by {method}",
+        title=method_title(method),
+        meaning=method_meaning(method),
         simulated=study.simulated,
-        level="bad"
-        if failures or "bad" in levels
-        else "caution"
-        if "caution" in levels
-        else "good",
-        headline=f"{len(outcomes)} {noun}: {tally}.",
+        level=max([*levels, "bad" if failures else "good"], key=list(_LEVELS).index),
+        level_words=_LEVELS,
+        headline=f"{len(outcomes)} {noun}: {tally}." if len(outcomes) > 1 else "",
         visits=visits,
+        anchors={visit: f"visit-{number}" for number, visit in enumerate(visits, 1)},
+        groups={visit: study.subjects[visit.subject].group or "" for visit in visits},
+        glance=glance(visits),
+        warnings=shared_remarks({visit: each.warnings() for visit, each in visits.items()}),
+        filled=shared_remarks({visit: each.notes for visit, each in visits.items()}),
         failures=failures,
         section=section,
         results=results,

@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from normalisation.report.method.meaning import status_words
+
 _HEADINGS = {
     "channel": "Channel",
     "task": "Task",
@@ -23,19 +25,13 @@ _FURTHER = {
     "paper_gain": "Gain by the paper's fit",
     "whole_trunk_gain": "Gain by the whole-trunk estimator",
 }
-_SIDES = {
-    "muscles": "Muscles",
-    "left_over_right": "Left ÷ right",
-    "left_over_right_low": "95 % low",
-    "left_over_right_high": "95 % high",
-    "verdict": "Verdict",
-    "status": "Status",
-}
 
 
 def for_reading(factors: pd.DataFrame) -> pd.DataFrame:
     """The columns worth showing, under plain headings."""
-    return factors[[name for name in _HEADINGS if name in factors]].rename(columns=_HEADINGS)
+    columns = {heading: factors[name] for name, heading in _HEADINGS.items() if name in factors}
+    columns["Status"] = factors["status"].map(status_words)
+    return pd.DataFrame(columns)
 
 
 def further_for_reading(factors: pd.DataFrame) -> pd.DataFrame:
@@ -46,9 +42,3 @@ def further_for_reading(factors: pd.DataFrame) -> pd.DataFrame:
     if "data_share" in table:
         table = table.assign(data_share=(100 * table["data_share"]).round().astype(int))
     return table.rename(columns=_FURTHER)
-
-
-def sides_for_reading(sides: pd.DataFrame) -> pd.DataFrame:
-    """The left/right ratios under plain headings, to two decimals."""
-    sides = sides if (sides["status"] != "ok").any() else sides.drop(columns="status")
-    return sides.assign(muscles=sides["muscles"].str.capitalize()).round(2).rename(columns=_SIDES)

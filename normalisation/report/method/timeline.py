@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from normalisation.analysis.scores import load_unit
-from normalisation.methods.gain.names import Names, capital
+from normalisation.data.wording import capital
+from normalisation.methods.gain.names import Names
 from normalisation.report.charts.model import Axis, Chart, Line, Mark, Panel, Span, extremes
 from normalisation.report.colours import BLUE, GREY, INK, ORANGE, PALETTE
-from normalisation.report.text import joint_words, place_words
+from normalisation.report.text import emg_words, joint_words, place_words
 
 Numbered = Sequence[tuple[int, xr.Dataset]]
 
@@ -23,23 +24,18 @@ _SIDES = {"right": BLUE, "left": ORANGE}
 
 def moments_chart(trials: Numbered, places: Sequence[tuple[str, str]], simulated: bool) -> Chart:
     """Measured and predicted moments, a row for each (joint, axis)."""
-    unit, panels, edges = load_unit([trial for _, trial in trials]), [], _edges(trials)
-    unfitted = [
-        Span(start, end, GREY, "not used for the fit", 0.15)
-        for start, end, (_, trial) in zip(edges, edges[1:], trials, strict=False)
-        if trial.attrs["role"] != "calibration"
-    ]
+    unit, panels = load_unit([trial for _, trial in trials]), []
     both = (
         _lines(trials, name, places, ("joint", "axis")) for name in ("moment", "predicted_moment")
     )
     for place, measured, predicted in zip(places, *both, strict=True):
         lines = Line(*measured, INK, "measured"), Line(*predicted, ORANGE, "predicted from EMG")
-        panels.append(Panel([*lines, *unfitted], title=place_words(*place)))
+        panels.append(Panel([*lines], title=place_words(*place)))
     # One scale, so that a small error about an unloaded axis looks small.
     limits = [limit for panel in panels for limit in panel.limits("y")]
     for panel in panels:
         panel.y = Axis(unit, min(limits), max(limits))
-    return _rows(trials, panels, 1.2, simulated)
+    return _rows(trials, panels, 1.1, simulated)
 
 
 def emg_chart(trials: Numbered, name: str, simulated: bool) -> Chart:
@@ -66,7 +62,7 @@ def emg_chart(trials: Numbered, name: str, simulated: bool) -> Chart:
         panels[0].title = f"The first {len(panels)} of {len(groups)} muscles\n{panels[0].title}"
     unit = trials[0][1][name].attrs["units"]
     chart = _rows(trials, panels, 0.75, simulated)
-    chart.y_label = "EMG (no unit)" if unit == "1" else f"EMG ({unit})"
+    chart.y_label = emg_words(unit)
     return chart
 
 

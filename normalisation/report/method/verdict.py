@@ -1,9 +1,10 @@
 """Whether to believe a visit's result, in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from normalisation.analysis.scores import calibration_residual, load_unit
 from normalisation.analysis.tables import factor_name
@@ -11,74 +12,126 @@ from normalisation.analysis.visit import Analysis
 from normalisation.diagnosis.mistakes import ISSUES, NOT_ZEROED
 from normalisation.methods.factors import OK, reasons_of
 from normalisation.methods.gain.names import Names
-from normalisation.methods.gain.sides import side_sentences
+from normalisation.methods.gain.sides import DIFFERS, side_sentences, verdicts
 from normalisation.methods.gain.status import POOR_FIT
+from normalisation.methods.gain.words.findings import BACKGROUND
 from normalisation.report.text import join_words
 from spinemodel.external import HARNESS_HEIGHT_M
 
 Level = Literal["good", "caution", "bad"]
 
-_MOST_SHOWN = 3
+_BACKGROUND = (
+    *BACKGROUND,
+    "No difference between left and right",
+    "The data cannot tell whether left and right",
+    "The EMG reproduces",
+)
 
 
 class Verdict(NamedTuple):
     """A headline, and the reasons for it, most serious first.
 
-    The first `shown` reasons stand open in the report. `inputs` says what the result was given.
+    The first `shown` reasons are the warnings, which stand open in the report.
     """
 
     level: Level
     headline: str
     reasons: list[str]
-    shown: int = _MOST_SHOWN
-    inputs: str = ""
+    shown: int
+    inputs: str  # what the result was given
+    urgent: bool  # a mistake or a faulty signal is suspected, or nothing can be used
+    channels: Sequence[Sequence[str]]  # each one's name, side, muscle and status
+    weaker: Sequence[str]  # the muscles that work less than their other side
+    messages: Sequence[str]  # about outcomes that could not be found
+    notes: Sequence[str]
+
+    def warnings(self) -> list[str]:
+        return [*self.reasons[: self.shown], *self.messages]
 
 
-def verdict_of(analysis: Analysis) -> Verdict:
+def verdict_of(analysis: Analysis, messages: Sequence[str] = ()) -> Verdict:
     """Judge the factors by the mistakes found, their status, the fit and the signals' quality."""
-    signals, reasons = list(_signal_sentence(analysis)), reasons_of(analysis.factors)
-    level, headline = _by_status(analysis, bool(signals))
-    reasons = [*signals, *reasons]
+    names = Names(analysis.trials[0])
+    signals = list(_signal_sentence(analysis, names))
+    level, headline = _by_status(analysis, names, bool(signals))
+    reasons, weaker = [*signals, *reasons_of(analysis.factors)], []
     spoilt = np.any([_has(analysis, each.issue) for each in analysis.mistakes], axis=0)
     if analysis.method == "gain":
-        # Sides cannot be compared by gains that rest on a mistake.
-        sides = [] if spoilt.any() else side_sentences(analysis.factors)
-        reasons = [*sides, *reasons, _residual_sentence(analysis)]
-    if not analysis.mistakes:
-        return Verdict(level, headline, reasons, inputs=_inputs(analysis))
-    first, *others = analysis.mistakes
-    opening = first.summary
-    if others:
-        opening += f" Also suspected: {join_words(dict.fromkeys(each.issue for each in others))}."
-    noun = f"{factor_name(analysis.method)}s"
-    if spoilt.all():
-        level, headline = "bad", f"Do not use these {noun} until that is put right."
-    elif not spoilt.any():
-        headline = f"Take care with the results of those trials. {headline}"
-    advice = [first.message, *(f"{each.summary} {each.message}" for each in others)]
-    shown = len(advice) if spoilt.all() else max(len(advice), _MOST_SHOWN)
-    level = "caution" if level == "good" else level
-    return Verdict(level, f"{opening} {headline}", advice + reasons, shown, _inputs(analysis))
+        reasons.append(_residual_sentence(analysis))
+        if not spoilt.any():  # sides cannot be compared by gains that rest on a mistake
+            reasons[:0], weaker = side_sentences(analysis.factors), _weaker(analysis.factors)
+    warnings = [each for each in reasons if not each.startswith(_BACKGROUND)]
+    background = [each for each in reasons if each.startswith(_BACKGROUND)]
+    if analysis.mistakes:
+        first, *others = analysis.mistakes
+        opening = first.summary
+        if others:
+            opening += f" Also suspected: {join_words(dict.fromkeys(m.issue for m in others))}."
+        if spoilt.all():
+            level = "bad"
+            headline = f"Do not use these {factor_name(analysis.method)}s until that is put right."
+            # Whatever else looks wrong may follow from the mistake, and would distract from it.
+            background[:0], warnings = warnings[len(signals) :], signals
+        elif not spoilt.any():
+            headline = f"Take care with the results of those trials. {headline}"
+        level, headline = "caution" if level == "good" else level, f"{opening} {headline}"
+        warnings = [first.message, *(f"{m.summary} {m.message}" for m in others), *warnings]
+    return Verdict(
+        level,
+        headline,
+        warnings + background,
+        len(warnings),
+        _inputs(analysis),
+        bool(level == "bad" or signals or analysis.mistakes),
+        [
+            (name, *site, "; ".join(own) or OK)
+            for name, site, own in zip(names.channels, names.sites, _doubts(analysis), strict=True)
+        ],
+        weaker,
+        messages,
+        analysis.notes(),
+    )
+
+
+def _doubts(analysis: Analysis) -> list[list[str]]:
+    """The phrases of each channel's statuses, of which it has one for each task."""
+    status = analysis.factors.variables["status"].transpose("channel", ...).values
+    phrases = ("; ".join(own.flat).split("; ") for own in status[:, None])
+    return [[phrase for phrase in dict.fromkeys(own) if phrase != OK] for own in phrases]
+
+
+def _weaker(factors: xr.Dataset) -> list[str]:
+    if "pair" not in factors.dims:
+        return []
+    pairs = zip(
+        factors["pair"].values, factors["side_ratio"].values, verdicts(factors), strict=True
+    )
+    return [
+        f"{'left' if ratio < 1 else 'right'} {name}" for name, ratio, own in pairs if own == DIFFERS
+    ]
 
 
 def _has(analysis: Analysis, phrase: str) -> np.ndarray:
     """The channels with this phrase in a status."""
-    status = analysis.factors["status"].transpose("channel", ...).values
-    return np.array(
-        [any(phrase in each.split("; ") for each in own.flat) for own in status[:, None]]
-    )
+    return np.array([phrase in own for own in _doubts(analysis)])
 
 
-def _by_status(analysis: Analysis, has_faults: bool) -> tuple[Level, str]:
-    status = analysis.factors["status"]
-    ok = (status == OK).all([dim for dim in status.dims if dim != "channel"]).values
+def _by_status(analysis: Analysis, names: Names, has_faults: bool) -> tuple[Level, str]:
+    ok = np.array([not own for own in _doubts(analysis)])
     count, noun = ok.size, f"{factor_name(analysis.method)}s"
     if _has(analysis, POOR_FIT).any():
         return "bad", "Do not use these gains: the model fits the moments poorly."
     if not ok.any():
-        return "bad", f"None of the {count} {noun} passed the checks."
+        return (
+            "bad",
+            f"None of the {count} {noun} passed the checks."
+            if count > 1
+            else f"The {noun[:-1]} did not pass the checks.",
+        )
     if not ok.all():
-        doubtful = Names(analysis.trials[0]).listed(~ok)
+        doubtful = names.listed(~ok)
+        if 2 * len(sound := names.listed(ok)) < len(doubtful):
+            doubtful = f"all but {sound}"
         passed = f"{ok.sum()} of the {count} {noun} passed the checks."
         return (
             "caution",
@@ -90,14 +143,20 @@ def _by_status(analysis: Analysis, has_faults: bool) -> tuple[Level, str]:
     return "good", f"{headline}."
 
 
-def _signal_sentence(analysis: Analysis) -> Iterator[str]:
+def _signal_sentence(analysis: Analysis, names: Names) -> Iterator[str]:
     """The faults of single signals that no mistake already accounts for."""
     told = {*ISSUES, *("sensor offset" for each in analysis.mistakes if each.issue == NOT_ZEROED)}
     warned = [f for _, f in analysis.findings if f.severity == "warning" and f.issue not in told]
-    if warned:
-        issues = join_words(dict.fromkeys(finding.issue for finding in warned))
-        channels = join_words(dict.fromkeys(finding.channel for finding in warned))
-        yield f"Check the signals of {channels}: {issues}. See Signal quality."
+    by_issue: dict[str, dict[str, None]] = {}
+    for finding in warned:
+        by_issue.setdefault(finding.issue, {})[finding.channel] = None
+    parts = []
+    for issue, own in by_issue.items():
+        muscles = names.listed([at for at, name in enumerate(names.channels) if name in own])
+        others = [name or "all channels" for name in own if name not in names.channels]
+        parts.append(f"{join_words(filter(None, [muscles, *others]))} ({issue})")
+    if parts:
+        yield f"Check the signals of {'; of '.join(parts)}. See Signal quality."
 
 
 def _residual_sentence(analysis: Analysis) -> str:

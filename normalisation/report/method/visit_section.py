@@ -1,89 +1,118 @@
 """One visit's part of the report of `fit` or `normalise`."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from normalisation.analysis.cohort_outcomes import Columns
 from normalisation.analysis.scores import REPORTED_JOINT, calibration_residual, load_unit
 from normalisation.analysis.tables import side_table
 from normalisation.analysis.visit import Analysis
+from normalisation.data.wording import capital
 from normalisation.methods.gain.names import Names
+from normalisation.methods.gain.settings import STRESS_RANGE
 from normalisation.methods.gain.sites import sites_of
 from normalisation.report.method import timeline
 from normalisation.report.method.gains import gains_chart
 from normalisation.report.method.methods_text import methods_paragraph
 from normalisation.report.method.references import method_figures, method_tables
-from normalisation.report.method.tables import for_reading, further_for_reading, sides_for_reading
+from normalisation.report.method.tables import for_reading, further_for_reading
 from normalisation.report.method.verdict import Verdict
+from normalisation.report.muscles import by_muscle
+from normalisation.report.outcomes import visit_outcome_section
 from normalisation.report.page import render
 from normalisation.report.spine.sketch import SpineSketch
+from normalisation.report.text import axis_words, joint_words
 from normalisation.study.model import Study
 from spinemodel.anatomy.reference import site_fascicles
 
 _SCORES = {
-    "rms_nm": "Residual ({})",
+    "rms_nm": "Error ({})",
     "held_out_rms_nm": "When left out ({})",
-    "r_sagittal": "r, L4/L5 sagittal",
-    "r_lateral": "r, L4/L5 lateral",
+    "r_sagittal": "r, flexion and extension",
+    "r_lateral": "r, side bending",
 }
 
 
 def visit_section(
-    study: Study, analysis: Analysis, verdict: Verdict, table: pd.DataFrame, scores: pd.DataFrame
+    study: Study,
+    analysis: Analysis,
+    verdict: Verdict,
+    table: pd.DataFrame,
+    scores: pd.DataFrame,
+    outcomes: Mapping[str, Columns] | None = None,
 ) -> str:
-    """The verdict, then the evidence for it, as HTML. `table` is the table of factors."""
-    numbered = list(enumerate(analysis.trials, start=1))
+    """The verdict, the `outcomes`, then the evidence, as HTML. `table` is the table of factors."""
+    method, factors, simulated = analysis.method, analysis.factors, study.simulated
+    numbered, labels = list(enumerate(analysis.trials, start=1)), Names(analysis.trials[0]).labels()
     scaled = [(number, trial) for number, trial in numbered if "normalised" in trial]
-    context: dict[str, Any] = {
-        "visit": analysis.visit,
-        "verdict": verdict,
-        "gain": None,
-        "figures": method_figures(
-            analysis.method, analysis.trials, analysis.factors, study.simulated
-        ),
-        "tables": method_tables(analysis.method, analysis.factors),
-        "unit": analysis.factors["factor"].attrs["units"],
-        "factors": for_reading(table),
-        "trials": _trial_table(analysis, scores),
-        "envelopes": timeline.emg_chart(scaled, "normalised", study.simulated),
-        "quality": _quality_table(analysis),
-        "notes": analysis.notes(),
-        "methods": methods_paragraph(study, analysis),
-    }
-    if analysis.method == "gain":
-        context["gain"] = _gain_parts(analysis, numbered, table, study.simulated)
-    return render("visit_section.html", **context)
+    sides = side_table(factors) if "pair" in factors.dims else None
+    return render(
+        "visit_section.html",
+        verdict=verdict,
+        results=visit_outcome_section(study, method, outcomes or {}, verdict.messages, sides),
+        gain=_gain_parts(analysis, numbered, table, labels, simulated)
+        if method == "gain"
+        else None,
+        figures=method_figures(method, analysis.trials, factors, simulated),
+        tables=[(title, by_muscle(own, labels)) for title, own in method_tables(method, factors)],
+        unit=factors["factor"].attrs["units"],
+        factors=by_muscle(for_reading(table), labels),
+        trials=_trial_table(analysis, scores),
+        envelopes=timeline.emg_chart(scaled, "normalised", simulated),
+        quality=_quality_table(analysis, labels),
+        notes=verdict.notes,
+        methods=methods_paragraph(study, analysis),
+    )
 
 
 def _gain_parts(
-    analysis: Analysis, numbered: timeline.Numbered, table: pd.DataFrame, simulated: bool
+    analysis: Analysis,
+    numbered: timeline.Numbered,
+    table: pd.DataFrame,
+    labels: Mapping[str, str],
+    simulated: bool,
 ) -> dict[str, Any]:
     truth = table["true_gain"].to_numpy() if "true_gain" in table else None
-    spread = calibration_residual(analysis.trials)
-    residual = pd.DataFrame(spread["residual"].transpose("joint", "axis").to_pandas())
-    residual = residual.dropna(how="all").dropna(how="all", axis=1)
+    spread = calibration_residual(analysis.trials)["residual"].transpose("joint", "axis")
+    joints, axes = (spread[dim].values.tolist() for dim in ("joint", "axis"))
+    errors = {
+        (joints[joint], axes[axis]): spread.values[joint, axis]
+        for joint, axis in np.argwhere(np.isfinite(spread.values))
+    }
+    places = [place for place in errors if place[0] == REPORTED_JOINT][::-1] or list(errors)[:4]
     loaded = [(number, trial) for number, trial in numbered if "predicted_moment" in trial]
+    fitted = [each for each in loaded if each[1].attrs["role"] == "calibration"]
+    others = [each for each in loaded if each[1].attrs["role"] != "calibration"]
     bearing = [(number, trial) for number, trial in numbered if "compression" in trial]
+    unit = analysis.factors["factor"].attrs["normalised_units"]
     return {
-        "figure": gains_chart(
-            analysis.factors, [*Names(analysis.trials[0]).labels().values()], truth, simulated
-        ),
+        "figure": gains_chart(analysis.factors, list(labels.values()), truth, simulated),
+        "gives": "the muscle's stress: the force in each square centimetre of its cross-section"
+        if unit == "N/cm²"
+        else "the muscle's part of the measured load",
+        "stress_range": STRESS_RANGE,
         "load_unit": load_unit(analysis.trials),
-        "further": further_for_reading(table),
+        "further": by_muscle(further_for_reading(table), labels),
         "force_unit": analysis.factors["force_gain"].attrs["units"],
-        "sides": sides_for_reading(side_table(analysis.factors))
-        if "pair" in analysis.factors.dims
-        else None,
-        "moments": timeline.moments_chart(loaded, _places(residual), simulated),
-        "residual": residual.rename_axis(index="Joint", columns=None).reset_index(),
+        "moments": timeline.moments_chart(fitted, places, simulated),
+        "predictions": others and timeline.moments_chart(others, places, simulated),
+        "residual": _residual_table(errors),
         "spine": _spine_figure(analysis, simulated),
-        "loads": timeline.spine_loads_chart(bearing, REPORTED_JOINT, simulated)
-        if bearing
-        else None,
+        "loads": bearing and timeline.spine_loads_chart(bearing, REPORTED_JOINT, simulated),
         "load_limits": _load_limits([trial for _, trial in bearing]),
     }
+
+
+def _residual_table(errors: Mapping[tuple[str, str], float]) -> pd.DataFrame:
+    rows: dict[str, dict[str, Any]] = {}
+    for (joint, axis), error in errors.items():
+        row = rows.setdefault(joint, {"Joint": capital(joint_words(joint))})
+        row[capital(axis_words(joint, axis))] = error
+    return pd.DataFrame(rows.values())
 
 
 def _load_limits(trials: list[xr.Dataset]) -> list[str]:
@@ -115,9 +144,9 @@ def _adjustment(trials: list[xr.Dataset]) -> list[str]:
         for name in ("adjustment", "normalised")
     )
     return [
-        "Muscle stresses from the EMG got the least change that balances the measured moments: "
-        f"{change:.1f} N/cm², against stresses of {stress:.1f} (both root mean square). The nearer "
-        "these two, the more the loads owe to the model."
+        "To balance the measured load, the model changed the muscle stresses from the EMG by "
+        f"typically {change:.1f} N/cm², against stresses of {stress:.1f} (both root mean square). "
+        "The larger that change, the more these loads owe to the model."
     ]
 
 
@@ -133,27 +162,22 @@ def _spine_figure(analysis: Analysis, simulated: bool) -> SpineSketch | None:
     return SpineSketch(analysis.anatomy, stress, "Highest stress (N/cm²)", simulated)
 
 
-def _places(residual: pd.DataFrame) -> list[tuple[str, str]]:
-    """The joints and axes to draw: L4/L5 if it was fitted, or else the first few that were."""
-    fitted = list(residual.stack().dropna().index)
-    return [place for place in fitted if place[0] == REPORTED_JOINT][::-1] or fitted[:4]
-
-
 def _trial_table(analysis: Analysis, scores: pd.DataFrame) -> pd.DataFrame:
-    about = {"Role": "role", "Task": "task", "File": "file"}
-    table = pd.DataFrame(
-        [{name: trial.attrs[key] for name, key in about.items()} for trial in analysis.trials],
-        pd.RangeIndex(1, len(analysis.trials) + 1, name="Trial"),
-    )
-    unit = load_unit(analysis.trials)
-    known = scores[[name for name in _SCORES if name in scores]].dropna(how="all", axis=1)
-    return table.join(known.rename(columns=lambda name: _SCORES[name].format(unit))).reset_index()
+    unit, numbers = load_unit(analysis.trials), range(1, len(analysis.trials) + 1)
+    columns: dict[str, Any] = {"Trial": numbers}
+    for key in ("role", "task", "file"):
+        columns[capital(key)] = [trial.attrs[key] for trial in analysis.trials]
+    for name, heading in _SCORES.items():
+        if name in scores and (known := scores[name].dropna().to_dict()):
+            columns[heading.format(unit)] = [known.get(number, np.nan) for number in numbers]
+    return pd.DataFrame(columns)
 
 
-def _quality_table(analysis: Analysis) -> pd.DataFrame:
+def _quality_table(analysis: Analysis, labels: Mapping[str, str]) -> pd.DataFrame:
     files: dict[tuple[str, ...], list[str]] = {}
     for file, (channel, issue, severity, message, *_) in analysis.findings:
-        files.setdefault((channel or "all", issue, severity, message), []).append(file)
-    rows = [(", ".join(own) or "all trials", *finding) for finding, own in files.items()]
-    rows.sort(key=lambda row: row[3] != "warning")
-    return pd.DataFrame(rows, columns=["File", "Channel", "Issue", "Weight", "What to do"])
+        name = labels.get(channel, channel or "all")
+        files.setdefault((name, issue, severity, message), []).append(file)
+    rows = [(*finding, ", ".join(own) or "all trials") for finding, own in files.items()]
+    rows.sort(key=lambda row: row[2] != "warning")
+    return pd.DataFrame(rows, columns=["Channel", "Fault", "How serious", "What to do", "File"])

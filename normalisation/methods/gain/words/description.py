@@ -95,7 +95,7 @@ def _intervals(settings: GainSettings) -> str:
         f"of the residuals and by errors (SD) of {100 * settings.area_error:g}% in muscle "
         f"areas and {100 * settings.moment_arm_error:g}% in moment arms. To allow for model "
         "error, they were pooled with as many refits that weight the mean over joints and "
-        "have no side band."
+        "leave the ratio of left to right free."
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from normalisation.data.wording import join_words
 from normalisation.methods.gain import status
 from normalisation.methods.gain.calibration import Calibration, Fit
 from normalisation.methods.gain.delay import LONGEST_DELAY_S
@@ -13,13 +14,23 @@ from normalisation.methods.gain.identifiability import (
     alike_channels,
     determined_sums,
 )
-from normalisation.methods.gain.names import Names, in_words, sentence
+from normalisation.methods.gain.names import Names, sentence
 from normalisation.methods.gain.settings import STRESS_RANGE
 from normalisation.methods.gain.status import Faults, Values
 
 _LOW, _HIGH = STRESS_RANGE
 _LEAST_INFLUENCE = 0.25
 FAR_BEYOND = 2.0  # times the calibration's highest EMG
+# How the sentences start that describe a fit and warn of nothing.
+BACKGROUND = (
+    "Together the recorded",
+    "The paper's fit and the whole-trunk estimator agree",
+    "Beside the gains given here",
+    "The moments follow the EMG by",
+    "No delay from EMG to moment",
+    "A trial that is left out",
+    "No one trial moves",
+)
 
 
 def explain_faults(
@@ -73,7 +84,7 @@ def _unrecorded(calibration: Calibration, evidence: Evidence, faults: Faults) ->
         )
     if not calibration.credited:
         return
-    cause = f"No electrode records the {in_words(calibration.credited)}"
+    cause = f"No electrode records the {join_words(calibration.credited)}"
     if faults[status.STANDS_IN].any():
         others = names.listed(faults[status.STANDS_IN])
         yield (
@@ -97,7 +108,7 @@ def _undetermined(calibration: Calibration, evidence: Evidence, faults: Faults) 
     if (wide := faults[status.UNDETERMINED] & ~idle).any():
         remedy = "Efforts in other directions may help."
         if evidence.trunk is not None:
-            remedy = 'Measured muscle areas help, and "spinegain protocol" says which efforts do.'
+            remedy = 'Measured muscle sizes help, and "spinegain protocol" plans better efforts.'
         yield (
             f"The gain{'s' * int(wide.sum() > 1)} of {names.listed(wide)} may be off by more than "
             f"{100 * WIDEST_MARGIN:.0f} %. {remedy}"
@@ -154,7 +165,7 @@ def _together(
 def _stresses(names: Names, values: Values, faults: Faults) -> Iterator[str]:
     def figures(where: np.ndarray, key: str) -> str:
         stress = values[key].values
-        return in_words(f"{names.one(at)} ({stress[at]:.0f})" for at in np.flatnonzero(where))
+        return join_words(f"{names.one(at)} ({stress[at]:.0f})" for at in np.flatnonzero(where))
 
     cause = "the gain is too high, or the model's muscle is too small"
     if faults[status.RECORDED_TOO_LOW].any():
@@ -200,9 +211,9 @@ def _constraints(names: Names, faults: Faults, called_on: np.ndarray) -> Iterato
         )
     if faults[status.FROM_PRIOR].any():
         yield (
-            f"The gain of {names.listed(faults[status.FROM_PRIOR])} comes more from the prior, "
-            "that working muscles reach similar stresses, than from the data. It cannot show a "
-            "deficit."
+            f"The gain of {names.listed(faults[status.FROM_PRIOR])} cannot show a deficit: it "
+            "comes more from the prior, the assumption that working muscles reach similar "
+            "stresses, than from the data."
         )
     if faults[status.BAND_ACTIVE].any():
         yield sentence(
@@ -226,12 +237,18 @@ def _other_estimator(evidence: Evidence) -> Iterator[str]:
     if not parts:
         yield "The paper's fit and the whole-trunk estimator agree within a factor of 1.5."
         return
-    advice = ' For its gains, set estimator = "whole-trunk" under [gain].' * (not evidence.by_trunk)
-    yield (
-        f"Against the whole-trunk estimator, the paper's fit is much {'; and much '.join(parts)}. "
-        "The whole-trunk estimator allows for deep muscles, and is nearer the truth in simulated "
-        f"people.{advice}"
-    )
+    differs = f"much {'; and much '.join(parts)}"
+    why = "allows for deep muscles, and is nearer the truth in simulated people"
+    if evidence.by_trunk:
+        yield (
+            f"Beside the gains given here, those of the paper's fit are {differs}. The ones here "
+            f"come from the whole-trunk estimator, which {why}."
+        )
+    else:
+        yield (
+            f"Against the whole-trunk estimator, the paper's fit is {differs}. That estimator "
+            f'{why}. For its gains, set estimator = "whole-trunk" under [gain].'
+        )
 
 
 def _movement(calibration: Calibration, fit: Fit) -> Iterator[str]:

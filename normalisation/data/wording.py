@@ -1,0 +1,20 @@
+"""The joining and capitals that every layer's sentences need."""
+
+from collections.abc import Iterable
+from typing import Any
+
+
+def join_words(words: Iterable[Any]) -> str:
+    """A list as in a sentence, with a comma before its last part if "and" alone would mislead.
+
+    >>> join_words(["RRA", "LRA", "REO"]), join_words(["left and right psoas", "multifidus"])
+    ('RRA, LRA and REO', 'left and right psoas, and multifidus')
+    """
+    *first, last = [str(word) for word in words] or [""]
+    comma = "," * any(" and " in each for each in (*first, last))
+    return f"{', '.join(first)}{comma} and {last}" if first else last
+
+
+def capital(words: str) -> str:
+    """`words` with a first capital, and the rest as it is."""
+    return words[:1].upper() + words[1:]

@@ -1,0 +1,82 @@
+"""A cohort in one view: a row for each visit, a column for each muscle, and every warning."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from string import ascii_uppercase
+from typing import NamedTuple
+
+from normalisation.data.wording import capital
+from normalisation.methods.factors import OK
+from normalisation.report.method.meaning import status_words
+from normalisation.report.method.verdict import Verdict
+from normalisation.study.model import Visit
+
+_SIDE_ORDER = ("left", "right", "")
+
+
+class Cell(NamedTuple):
+    """`letters` stand for the doubts about a channel; `about` spells them out."""
+
+    letters: str
+    about: str
+
+
+class Glance(NamedTuple):
+    """The table of everybody. A cell is None where a visit lacks the channel."""
+
+    muscles: dict[str, list[str]]  # the heading of each of a muscle's columns
+    rows: dict[Visit, list[Cell | None]]
+    key: dict[str, str]  # each letter's doubt, the commonest first
+
+
+def glance(visits: Mapping[Visit, Verdict]) -> Glance:
+    """The status of each channel in each visit, with the two sides of a muscle together."""
+    muscles: dict[str, dict[str, str]] = {}
+    statuses: dict[Visit, dict[str, list[str]]] = {visit: {} for visit in visits}
+    for visit, verdict in visits.items():
+        for channel, side, muscle, status in verdict.channels:
+            muscles.setdefault(capital(muscle) or channel, {})[channel] = side
+            statuses[visit][channel] = [] if status == OK else status.split("; ")
+    counts = Counter(each for own in statuses.values() for told in own.values() for each in told)
+    letters = {phrase: _letter(at) for at, (phrase, _) in enumerate(counts.most_common())}
+    columns = {muscle: _columns(sides) for muscle, sides in muscles.items()}
+
+    def cell(doubts: list[str] | None) -> Cell | None:
+        if doubts is None:
+            return None
+        marks = " ".join(sorted(letters[phrase] for phrase in doubts))
+        return Cell(marks, status_words("; ".join(doubts)) or "passed the checks")
+
+    return Glance(
+        {muscle: list(own.values()) for muscle, own in columns.items()},
+        {
+            visit: [cell(own.get(channel)) for each in columns.values() for channel in each]
+            for visit, own in statuses.items()
+        },
+        {letter: capital(status_words(phrase)) for phrase, letter in letters.items()},
+    )
+
+
+def shared_remarks(remarks: Mapping[Visit, Sequence[str]]) -> dict[tuple[Visit, ...], list[str]]:
+    """Each distinct remark once, under the visits that it is about; the commonest first."""
+    about: dict[str, dict[Visit, None]] = {}
+    for visit, own in remarks.items():
+        for remark in own:
+            about.setdefault(remark, {})[visit] = None
+    shared: dict[tuple[Visit, ...], list[str]] = {}
+    for remark, visits in sorted(about.items(), key=lambda each: -len(each[1])):
+        shared.setdefault(tuple(visits), []).append(remark)
+    return shared
+
+
+def _columns(sides: Mapping[str, str]) -> dict[str, str]:
+    """The heading of each channel of a muscle: its side, if that tells it from the others."""
+    ordered = sorted(sides, key=lambda channel: _SIDE_ORDER.index(sides[channel]))
+    by_side = len(set(sides.values())) == len(sides)
+    return {channel: sides[channel] if by_side else channel for channel in ordered}
+
+
+def _letter(at: int) -> str:
+    """A to Z, without the L and R that would pass for sides, and then numbers."""
+    letters = ascii_uppercase.replace("L", "").replace("R", "")
+    return letters[at] if at < len(letters) else str(at + 1)

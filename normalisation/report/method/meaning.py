@@ -1,0 +1,71 @@
+"""What each method's numbers mean, and the statuses whose own words need explaining."""
+
+from normalisation.methods.gain import status
+
+_SHAPE_ONLY = "That keeps timing and shape, but not how hard a muscle works."
+_METHODS = {
+    "gain": (
+        "EMG-to-force gains",
+        "Each channel gets a gain, which turns its EMG into how hard the muscle works. The gains "
+        "come from efforts against a measured load, so they need no maximal effort.",
+    ),
+    "mvc": (
+        "EMG as a share of a maximal contraction",
+        "100 % is the most EMG that the muscle gave in any maximal effort. If pain or fear held "
+        "that effort back, every value is too high.",
+    ),
+    "submaximal": (
+        "EMG as a share of that at a known load",
+        "100 % is the muscle's EMG at one known load. A deficit that is also there at that load "
+        "stays hidden.",
+    ),
+    "extrapolated-mvc": (
+        "EMG as a share of an estimated maximum",
+        "100 % is the EMG that the muscle would give at maximal force, if it kept rising as it did "
+        "in lighter efforts.",
+    ),
+    "reference-task": (
+        "EMG as a share of that in a reference task",
+        "100 % is the muscle's EMG in a held pose. A deficit that is also there in that pose stays "
+        "hidden.",
+    ),
+    "peak": ("EMG as a share of its own peak", f"100 % is the task's own peak. {_SHAPE_ONLY}"),
+    "mean": ("EMG as a share of its own mean", f"100 % is the task's own mean. {_SHAPE_ONLY}"),
+    "m-wave": (
+        "EMG as a share of the M-wave",
+        "100 % is the muscle's largest response to stimulation of its nerve.",
+    ),
+    "profile": (
+        "EMG scaled to a standard gait profile",
+        f"Each muscle's walking EMG is scaled to the size of a standard pattern. {_SHAPE_ONLY}",
+    ),
+    "none": (
+        "EMG without normalisation",
+        "The EMG is as measured. Its size also depends on skin, fat and electrodes, so do not "
+        "compare it between people, muscles or days.",
+    ),
+}
+_GLOSSES = {
+    status.BAND_ACTIVE: "left and right came out more unequal than this method allows",
+    status.FROM_PRIOR: "it assumes that the muscles work about equally hard",
+    status.AT_ZERO: "not measured, which does not mean weak",
+}
+
+
+def method_title(method: str) -> str:
+    return _METHODS[method][0] if method in _METHODS else f"EMG normalised by {method}"
+
+
+def method_meaning(method: str) -> str:
+    """How to read the method's numbers; nothing for a user's own method."""
+    return _METHODS[method][1] if method in _METHODS else ""
+
+
+def status_words(phrases: str) -> str:
+    """A status as in the CSV files, with plain words after any term of the method.
+
+    >>> status_words("stuck at zero; clipped")
+    'stuck at zero (not measured, which does not mean weak); clipped'
+    """
+    parts = phrases.replace("^2", "²").split("; ")
+    return "; ".join(f"{part} ({_GLOSSES[part]})" if part in _GLOSSES else part for part in parts)

@@ -1,0 +1,41 @@
+"""Channels by the names of their muscles, for tables that hold only their codes."""
+
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from normalisation.methods.gain.names import channel_label, muscle_words, spoken
+from normalisation.study.schema import Channel
+from spinemodel import STANDARD_SITES
+
+
+def channel_sites(
+    channels: Mapping[str, Channel], names: Iterable[str]
+) -> dict[str, tuple[str, str]]:
+    """The side and muscle of each name, by a study's `channels`.
+
+    A study that lists none has the standard sites, or else channels that name no muscle.
+    """
+    sites = {}
+    for name in map(str, names):
+        if own := channels.get(name):
+            sites[name] = own.side or "", spoken(own.muscle or name)
+        elif not channels and (site := STANDARD_SITES.get(name)):
+            sites[name] = site.side, muscle_words(site.muscles)
+        else:
+            sites[name] = "", ""
+    return sites
+
+
+def channel_labels(channels: Mapping[str, Channel], names: Iterable[str]) -> dict[str, str]:
+    """Each name as a heading, as in "Left soleus (LSOL)"."""
+    sites = channel_sites(channels, dict.fromkeys(names))
+    return {name: channel_label(name, *site) for name, site in sites.items()}
+
+
+def by_muscle(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
+    """A table for reading, with a column Muscle in place of any column Channel."""
+    if "Channel" not in table:
+        return table
+    named = table.assign(Channel=[labels.get(name, name) for name in table["Channel"].tolist()])
+    return named.rename(columns={"Channel": "Muscle"})
