@@ -2,5 +2,7 @@
 
 from pathlib import Path
 
+__all__ = ["FOLDER", "MESHES"]
+
 FOLDER = Path(__file__).parent
 MESHES = FOLDER / "meshes"

@@ -5,7 +5,15 @@ from collections.abc import Iterable
 
 
 class ModelError(ValueError):
-    """A request that the model cannot meet, with its cause and its remedy."""
+    """A request that the model cannot meet, with its cause and its remedy.
+
+    Parameters
+    ----------
+    cause
+        What is wrong, as a whole sentence.
+    remedy
+        What the user can do about it, as a whole sentence.
+    """
 
     def __init__(self, cause: str, remedy: str) -> None:
         super().__init__(cause, remedy)

@@ -41,11 +41,25 @@ def cable_moments(
 ) -> xr.DataArray:
     """The moments (joint, axis) to supply per newton of cable tension, upright.
 
-    `direction` is that of the effort: a name in `EFFORTS`, or an azimuth in degrees (0 forward,
-    90 right); `elevation_deg` turns the effort upwards. The cable acts `height_m` above the L4/L5
-    centre. `lever_m` moves its line sideways, positive making the effort a left twist. A named
-    twist is a forward pull at one shoulder, or `lever_m` from the midline on that side.
+    Parameters
+    ----------
+    anatomy
+        The trunk, as `person_anatomy` or `reference_anatomy` gives it.
+    direction
+        The direction of the effort: a name in `EFFORTS`, or an azimuth in degrees (0 forward, 90
+        right).
+    height_m
+        How far above the L4/L5 centre the cable acts, in metres. The default is the harness of
+        Cholewicki et al. (2011).
+    elevation_deg
+        How far the effort points upwards, in degrees. 0 is level.
+    lever_m
+        How far the cable's line lies to the side, in metres; positive makes the effort a left
+        twist. A named twist is a forward pull at one shoulder, or this far from the midline on that
+        side.
 
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy
     >>> moments = cable_moments(reference_anatomy(), "extension")
     >>> round(moments.sel(joint="L4L5", axis="sagittal").item(), 3)
@@ -92,9 +106,22 @@ def point_force_moments(
 ) -> xr.DataArray:
     """The moments (joint, axis, ...) to supply against a force on the ribcage or arms, in N·m.
 
-    The force and its point are in the room's axes (forward, up, right), from the L5/S1 centre, and
-    do not move with the posture. Each is three numbers, or an array with the dimension `xyz`.
+    The force and its point are in the room's axes (forward, up, right), and do not move with the
+    posture. Each is three numbers, or an array with the dimension `xyz`.
 
+    Parameters
+    ----------
+    anatomy
+        The trunk, as `person_anatomy` or `reference_anatomy` gives it.
+    force_n
+        The force on the body, in newtons.
+    point_m
+        Where it acts, in metres from the L5/S1 centre.
+    posture
+        Joint angles (joint, axis, ...) in radians, as from `trunk_posture`. None is upright.
+
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy
     >>> moments = point_force_moments(reference_anatomy(), (0, -100, 0), (0.4, 0.2, 0))
     >>> round(moments.sel(joint="L5S1", axis="sagittal").item(), 3)
@@ -116,6 +143,15 @@ def body_weight_moments(anatomy: xr.Dataset, posture: xr.DataArray | None = None
 
     The arms keep hanging from the shoulders as the trunk leans.
 
+    Parameters
+    ----------
+    anatomy
+        The trunk, as `person_anatomy` or `reference_anatomy` gives it.
+    posture
+        Joint angles (joint, axis, ...) in radians, as from `trunk_posture`. None is upright.
+
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy
     >>> round(body_weight_moments(reference_anatomy()).sel(joint="L5S1", axis="sagittal").item())
     8

@@ -16,6 +16,15 @@ from spinemodel.paths import pieces_of
 def moment_arms(anatomy: xr.Dataset, posture: xr.DataArray | None = None) -> xr.DataArray:
     """Moment arms (fascicle, joint, axis, ...) in metres: minus d(length) / d(posture angle).
 
+    Parameters
+    ----------
+    anatomy
+        The trunk, as `person_anatomy` or `reference_anatomy` gives it.
+    posture
+        Joint angles (joint, axis, ...) in radians, as from `trunk_posture`. None is upright.
+
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy
     >>> arms = moment_arms(reference_anatomy())
     >>> round(arms.sel(fascicle="rect_abd_r", joint="L4L5", axis="sagittal").item(), 3)
@@ -28,6 +37,15 @@ def moment_arms(anatomy: xr.Dataset, posture: xr.DataArray | None = None) -> xr.
 def fascicle_lengths(anatomy: xr.Dataset, posture: xr.DataArray | None = None) -> xr.DataArray:
     """The length of each fascicle's whole path (fascicle, ...), in metres.
 
+    Parameters
+    ----------
+    anatomy
+        The trunk, as `person_anatomy` or `reference_anatomy` gives it.
+    posture
+        Joint angles (joint, axis, ...) in radians, as from `trunk_posture`. None is upright.
+
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy
     >>> round(fascicle_lengths(reference_anatomy()).sel(fascicle="rect_abd_r").item(), 3)
     0.389
@@ -45,8 +63,20 @@ def unit_moments(
 ) -> xr.DataArray:
     """Each channel's moments (channel, joint, axis, ...) in N·m per N/cm² of muscle stress.
 
-    With `force_length`, the stress is that which the fibres would have at their optimal length.
+    Parameters
+    ----------
+    anatomy
+        The trunk, as `person_anatomy` or `reference_anatomy` gives it.
+    sites
+        The `Site` of each channel, by the channel's name. The default is the ten standard sites.
+    posture
+        Joint angles (joint, axis, ...) in radians, as from `trunk_posture`. None is upright.
+    force_length
+        Whether force depends on the fibres' length. A stress is then that which they would have at
+        their optimal length.
 
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy
     >>> moments = unit_moments(reference_anatomy())
     >>> round(moments.sel(channel="RRA", joint="L4L5", axis="sagittal").item(), 3)
@@ -71,6 +101,15 @@ def passive_muscle_moments(
 ) -> xr.DataArray:
     """The moments (joint, axis, ...) that stretched, inactive muscles supply, in N·m.
 
+    Parameters
+    ----------
+    anatomy
+        The trunk, as `person_anatomy` or `reference_anatomy` gives it.
+    posture
+        Joint angles (joint, axis, ...) in radians, as from `trunk_posture`. None is upright.
+
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy
     >>> round(abs(passive_muscle_moments(reference_anatomy())).max().item(), 6)
     0.0

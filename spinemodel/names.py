@@ -26,7 +26,15 @@ ABDOMINALS = MUSCLES[:3]
 
 
 class Site(NamedTuple):
-    """What one EMG channel stands for: these muscles on this side."""
+    """What one EMG channel stands for: these muscles on this side.
+
+    Parameters
+    ----------
+    side
+        The person's own "right" or "left".
+    muscles
+        The names, from `MUSCLES`, of the muscles that the channel drives.
+    """
 
     side: Literal["right", "left"]
     muscles: tuple[str, ...]

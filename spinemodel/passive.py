@@ -31,8 +31,17 @@ PASSIVE_LAWS = tuple(_LAWS)
 def passive_joint_moments(posture: xr.DataArray | None, *, law: str = "linear") -> xr.DataArray:
     """The moments (joint, axis, ...) that discs and ligaments supply, in N·m.
 
-    `law` is "linear", "nonlinear" or "none". A flexed joint supplies an extension moment.
+    A flexed joint supplies an extension moment.
 
+    Parameters
+    ----------
+    posture
+        Joint angles (joint, axis, ...) in radians, as from `trunk_posture`. None is upright.
+    law
+        "linear" (Schmidt et al. 1998), "nonlinear" (Han et al. 2010) or "none".
+
+    Examples
+    --------
     >>> from spinemodel import trunk_posture
     >>> moments = passive_joint_moments(trunk_posture(flexion_deg=50))
     >>> round(moments.sel(joint="L4L5", axis="sagittal").item(), 1)

@@ -31,10 +31,22 @@ def trunk_posture(
 ) -> xr.DataArray:
     """A posture (joint, axis, ...) in radians, from the trunk's angles in degrees.
 
-    `flexion_deg` leans the ribcage forward from upright, `bending_deg` bends it to the right and
-    `twist_deg` turns it to the left. The pelvis takes `pelvis_flexion_deg` of the flexion, and the
-    joints share the rest by the lumbar rhythm. By default the joints take 60 %, up to 60°.
+    Each angle is a number, or a DataArray whose dimensions the posture then has too.
 
+    Parameters
+    ----------
+    flexion_deg
+        How far the ribcage leans forward from upright, from -40 to 130.
+    bending_deg
+        How far it bends to the right, from -45 to 45.
+    twist_deg
+        How far it turns to the left, from -45 to 45.
+    pelvis_flexion_deg
+        The part of the flexion that the pelvis takes; the joints share the rest by the lumbar
+        rhythm. With None the joints take 60 %, up to 60°.
+
+    Examples
+    --------
     >>> posture = trunk_posture(flexion_deg=50)
     >>> round(np.degrees(posture.sel(axis="sagittal").sum().item()))
     -30

@@ -56,8 +56,18 @@ def spine_scene(
 ) -> "trimesh.Scene":
     """Bones and fascicles as named meshes, in metres with y up; `.export("spine.glb")` saves them.
 
-    With `stress` (fascicle), the fascicles run from blue at zero to yellow at the highest.
+    Parameters
+    ----------
+    anatomy
+        The trunk, as `person_anatomy` or `reference_anatomy` gives it.
+    posture
+        One posture (joint, axis) in radians, as from `trunk_posture`. None is upright.
+    stress
+        A value for each `fascicle`, such as `stress_n_cm2` of `spine_loads`. With it, the fascicles
+        run from blue at zero to yellow at the highest.
 
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy
     >>> len(spine_scene(reference_anatomy()).geometry)
     247

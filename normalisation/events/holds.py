@@ -140,6 +140,16 @@ def find_holds(effort: xr.DataArray, *, window_s: float = 2.0) -> xr.Dataset:
     Channels are summed. For each `hold` that lasts `window_s` or longer, the result has `start_s`
     and `end_s`, and the `window_start_s`, `mean` and `cv_percent` of its stillest window.
 
+    Parameters
+    ----------
+    effort
+        A force or an envelope over `time`, evenly sampled, with or without `channel`. Its sign does
+        not matter.
+    window_s
+        The length in seconds of the stillest window, and so of the shortest hold that counts.
+
+    Examples
+    --------
     >>> time = np.arange(1200) / 100
     >>> force = xr.DataArray(np.where(time % 6 >= 2, 80.0, 0.0), {"time": time})
     >>> holds = find_holds(force)

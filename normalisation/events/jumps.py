@@ -47,10 +47,26 @@ def find_jumps(
 ) -> xr.Dataset:
     """Find each "drop_jump", "side_hop", "side_hop_lateral" or "side_hop_medial" in a recording.
 
-    `side` is the leg that lands; without it the heel markers tell, or else both legs count.
-    `settings` are the keys that `[gait]` and `[symmetry]` share. The result has `start_s`, `end_s`,
-    `event_s` (a jump's landing, a hop's loading dip), `leg`, `movement` and `status` along `cycle`.
+    The result has `start_s`, `end_s`, `event_s` (a jump's landing, a hop's loading dip), `leg`,
+    `movement` and `status` along `cycle`.
 
+    Parameters
+    ----------
+    recording
+        A whole recording, as `read` gives it.
+    movement
+        Which of these four the person made.
+    side
+        The leg that lands, "right" or "left". Without it the heel markers tell, or else both legs
+        count.
+    **settings
+        The keys that `[gait]` and `[symmetry]` share in study.toml. `source` is "auto",
+        "force-plate", "markers" or "accelerometer". `right_heel`, `left_heel`, `sacrum`, `force`,
+        `right_force`, `left_force`, `acceleration` and `rightward_acceleration` name markers and
+        channels; usual marker names need not be given.
+
+    Examples
+    --------
     >>> from normalisation import simulate_jumps
     >>> recording, truth = simulate_jumps("drop_jump", repetitions=3)
     >>> jumps = find_jumps(recording, "drop_jump")

@@ -39,11 +39,24 @@ def find_strides(
 ) -> xr.Dataset:
     """Find the strides in a recording, and the speed of each if it has markers.
 
-    Heel strikes are the times in `heel_strikes_s` (by "right" and "left"). Without them they come
-    from the first of these that gives a stride: named force channels, the file's events, heel
-    markers, a named sacrum accelerometer. `settings` are the keys that `[gait]` and `[symmetry]`
-    share. The result has `start_s`, `end_s`, `leg`, `speed_m_s` and `status` along `cycle`.
+    The result has `start_s`, `end_s`, `leg`, `speed_m_s` and `status` along `cycle`.
 
+    Parameters
+    ----------
+    recording
+        A whole recording, as `read` gives it.
+    heel_strikes_s
+        The times of the heel strikes in seconds, by "right" and "left". Without them they come from
+        the first of these that gives a stride: named force channels, the file's events, heel
+        markers, a named sacrum accelerometer.
+    **settings
+        The keys that `[gait]` and `[symmetry]` share in study.toml. `source` is "auto",
+        "force-plate", "events", "markers" or "accelerometer". `right_heel`, `left_heel`, `sacrum`,
+        `force`, `right_force`, `left_force`, `acceleration` and `rightward_acceleration` name
+        markers and channels; usual marker names need not be given.
+
+    Examples
+    --------
     >>> strides = find_strides(xr.DataTree(), heel_strikes_s={"right": [0.2, 1.3, 2.4, 9.0]})
     >>> strides["status"].values.tolist()
     ['ok', 'ok', 'too long or short for a stride']

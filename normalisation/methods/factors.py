@@ -49,9 +49,21 @@ def normalise(
 ) -> xr.DataArray:
     """Multiply each channel of an envelope by its factor from `fit_factors`.
 
-    `task` says which task the envelope records. Only factors that differ by task, as those of a
-    task-matched MVC do, need it. A channel whose status is not "ok" is named in the notes.
+    A channel whose status is not "ok" is named in the notes.
 
+    Parameters
+    ----------
+    envelope
+        An envelope with the dimension `channel`, made as those of the fit were. Another unit of
+        voltage is converted.
+    factors
+        The result of `fit_factors`, with a factor for each of the envelope's channels.
+    task
+        Which task the envelope records. Only factors that differ by task, as those of a
+        task-matched MVC do, need it.
+
+    Examples
+    --------
     >>> from normalisation import fit_factors
     >>> coords = {"channel": ["VL"], "time": [0.0, 1.0]}
     >>> envelope = xr.DataArray([[0.1, 0.4]], coords, attrs={"units": "mV"})

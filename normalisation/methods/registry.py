@@ -107,10 +107,24 @@ def fit_factors(
 ) -> xr.Dataset:
     """Fit a normalisation to all the trials of one subject and session.
 
-    A trial is a Dataset with `envelope(channel, time)` and the attribute `role`. `settings` has the
-    keys of the method's table in study.toml. The result holds `factor` and `status` for each
-    channel, the method's diagnostics, and a methods paragraph in the attribute `description`.
+    The result holds `factor` and `status` for each channel, the method's diagnostics, and a methods
+    paragraph in the attribute `description`.
 
+    Parameters
+    ----------
+    trials
+        The trials, as `read_visit` gives them. Each is a Dataset with `envelope(channel, time)` and
+        the attribute `role`.
+    method
+        One of `method_names()`.
+    settings
+        The keys of the method's table in study.toml. Those left out keep their defaults.
+    anatomy
+        The trunk model, for a method that uses one, as `spinemodel.person_anatomy` gives it.
+        Give the one that the trials were read with; None leaves the choice to the method.
+
+    Examples
+    --------
     >>> coords = {"channel": ["VL"], "time": [0.0, 0.5, 1.0, 1.5]}
     >>> envelope = xr.DataArray([[0.0, 0.3, 0.5, 0.1]], coords, attrs={"units": "mV"})
     >>> trial = xr.Dataset({"envelope": envelope}, attrs={"role": "mvc"})
@@ -140,11 +154,20 @@ def fit_factors(
 def register_method(name: str, fit: UserFit | None) -> None:
     """Add a normalisation of your own, for as long as this program runs; None removes it.
 
-    `fit(trials, settings, anatomy)` gets all the trials of one subject and session, and the table
-    `[name]` of study.toml as a dict. It returns a DataArray with a factor for each `channel` and
-    the attribute `normalised_units`, or a Dataset that holds it as `factor` beside a `status` and
-    any diagnostics. It raises `InputError` if the trials do not allow the method.
+    Parameters
+    ----------
+    name
+        The method's name, in small letters, digits and hyphens, as in "my-method". It cannot be
+        that of a built-in method.
+    fit
+        `fit(trials, settings, anatomy)` gets all the trials of one subject and session, and the
+        table `[name]` of study.toml as a dict. It returns a DataArray with a factor for each
+        `channel` and the attribute `normalised_units`, or a Dataset that holds it as `factor`
+        beside a `status` and any diagnostics. It raises `InputError` if the trials do not allow the
+        method. None removes the method.
 
+    Examples
+    --------
     >>> def fit_median(trials, settings, anatomy):
     ...     median = xr.concat([trial["envelope"] for trial in trials], "time").median("time")
     ...     return (100 / median).assign_attrs(normalised_units="%median")

@@ -34,13 +34,38 @@ def driven_loads(
 ) -> xr.Dataset:
     """Compression, shear and moment at each joint, from `stress` (channel, ...) in N/cm².
 
-    With `moments` (joint, axis, ...), which the trunk must supply, the fascicles' stresses get the
-    least squared change that balances them; a NaN moment is left free. `adjustment_n_cm2` is the
-    RMS of that change. The joints also bear the upper body's weight and `force_n`, the external
-    force in the room's axes; inertia is left out. A frame that lacks an input, or that no muscle
-    forces can balance, is NaN. In a `person_anatomy`, abdominal pressure and the discs help
-    whatever the `passive` law, and so does the fascia unless `passive_muscles` stands for it.
+    The joints also bear the upper body's weight; inertia is left out. A frame that lacks an input,
+    or that no muscle forces can balance, is NaN. In a `person_anatomy`, abdominal pressure and the
+    discs help whatever the `passive` law, and so does the fascia unless `passive_muscles` stands
+    for it.
 
+    Parameters
+    ----------
+    anatomy
+        The trunk, as `person_anatomy` or `reference_anatomy` gives it.
+    stress
+        The muscle stress (channel, ...) in N/cm², for each channel of `sites`. A value below zero
+        counts as zero.
+    sites
+        The `Site` of each channel, by the channel's name. The default is the ten standard sites.
+    posture
+        Joint angles (joint, axis, ...) in radians, as from `trunk_posture`. None is upright.
+    moments
+        The moments (joint, axis, ...) in N·m that the trunk must supply. With them, the fascicles'
+        stresses get the least squared change that balances them, and `adjustment_n_cm2` is the RMS
+        of that change. A NaN moment is left free.
+    force_n
+        The external force in newtons, in the room's axes (forward, up, right).
+    passive
+        The law by which discs and ligaments resist rotation: "linear", "nonlinear" or "none".
+    passive_muscles
+        Whether stretched muscles add their passive force.
+    force_length
+        Whether force depends on the fibres' length. A stress is then that which they would have at
+        their optimal length.
+
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy
     >>> stress = xr.DataArray([10.0] * 10, {"channel": list(STANDARD_SITES)})
     >>> loads = driven_loads(reference_anatomy(), stress)

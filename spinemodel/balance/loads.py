@@ -37,20 +37,41 @@ def spine_loads(
 ) -> xr.Dataset:
     """The joint loads and muscle forces that hold one posture still.
 
-    The hands hold `hand_load_kg` at `reach_m` forward of L5/S1, or hang under the shoulders. Any
-    other force is `force_n` at `point_m`, as in `point_force_moments`. `recruitment` is "squared",
-    "cubed" or "minmax". `cocontraction` (0 to 1) braces the abdominal muscles at that share of
-    their maximum or more, and the back muscles then work against them.
-
-    Left out, `max_stress_n_cm2` is 46 for a `person_anatomy` and 100 for any other. A person's
-    fascia, abdominal pressure and discs help the muscles, unless `passive` is "none".
-
     The result has `compression_n`, `shear_n` with its parts `shear_forward_n` and `shear_right_n`,
     and `moment_nm`, in each disc's frame; `disc_pressure_mpa` at L4/L5; each fascicle's
     `stress_n_cm2` and `tension_n`; and `passive_moment_nm`, which all else supplies about the
     joints' axes. If the muscles cannot hold the load, `held` is False, forces are NaN,
     and `peak_stress_n_cm2` is the least maximal stress that would hold it.
 
+    Parameters
+    ----------
+    anatomy
+        The trunk, as `person_anatomy` or `reference_anatomy` gives it.
+    posture
+        One posture (joint, axis) in radians, as from `trunk_posture`. None is upright.
+    hand_load_kg
+        The mass that both hands hold together, in kilograms.
+    reach_m
+        How far forward of L5/S1 the hands are, in metres. With None they hang under the shoulders.
+    force_n
+        Any other force on the ribcage or arms, in newtons (forward, up, right). It needs `point_m`.
+    point_m
+        Where that force acts, in metres from the L5/S1 centre, in the same axes.
+    recruitment
+        What the muscles keep least: the sum of their "squared" or "cubed" stresses, or with
+        "minmax" the highest stress.
+    cocontraction
+        From 0 to 1. The abdominal muscles brace at that share of their maximum or more, and the
+        back muscles then work against them.
+    max_stress_n_cm2
+        The muscles' maximal stress in N/cm². None is 46 for a `person_anatomy` and 100 for any
+        other.
+    passive
+        The law by which discs and ligaments resist rotation: "linear", "nonlinear" or "none". A
+        person's fascia, abdominal pressure and discs help the muscles unless it is "none".
+
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy, trunk_posture
     >>> loads = spine_loads(reference_anatomy(), trunk_posture(flexion_deg=30), hand_load_kg=10)
     >>> bool(loads["held"]), bool(loads["compression_n"].sel(joint="L4L5") < 3400)
@@ -81,10 +102,28 @@ def maximal_strength(
 ) -> xr.Dataset:
     """The hardest pull on a cable with all 18 moments balanced: `strength_n`, and the loads then.
 
-    `direction`, `height_m`, `elevation_deg` and `lever_m` are those of `cable_moments`. The harness
-    moves with the ribcage; the cable keeps its direction in the room. The other arguments are
-    those of `spine_loads`.
+    The harness moves with the ribcage; the cable keeps its direction in the room.
 
+    Parameters
+    ----------
+    anatomy
+        The trunk, as `person_anatomy` or `reference_anatomy` gives it.
+    direction
+        The direction of the effort: a name in `EFFORTS`, or an azimuth in degrees (0 forward, 90
+        right).
+    posture
+        One posture (joint, axis) in radians, as from `trunk_posture`. None is upright.
+    max_stress_n_cm2
+        The muscles' maximal stress in N/cm². None is 46 for a `person_anatomy` and 100 for any
+        other.
+    passive
+        The law by which discs and ligaments resist rotation: "linear", "nonlinear" or "none". A
+        person's fascia, abdominal pressure and discs help the muscles unless it is "none".
+    **cable
+        `height_m`, `elevation_deg` and `lever_m`, as in `cable_moments`.
+
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy
     >>> back, front = (maximal_strength(reference_anatomy(), way) for way in (180, "flexion"))
     >>> bool(back["strength_n"] > front["strength_n"])

@@ -26,6 +26,17 @@ def stability(anatomy: xr.Dataset, loads: xr.Dataset, *, q: float = DEFAULT_Q) -
     18 × 18 matrix; its `smallest_eigenvalue`; `stable`, true if that is positive; and the
     `buckling_mode` (joint, axis), the motion of unit length that is resisted least.
 
+    Parameters
+    ----------
+    anatomy
+        The anatomy that gave `loads`.
+    loads
+        A result of `spine_loads` or `least_cocontraction` in which the load is `held`.
+    q
+        A muscle's stiffness is q · force / length. It has no unit, and lies between 0 and 100.
+
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy, spine_loads
     >>> anatomy = reference_anatomy()
     >>> bool(stability(anatomy, spine_loads(anatomy))["stable"])
@@ -60,6 +71,17 @@ def least_cocontraction(
 
     The result is laid out like `loads`; `held` is False if no muscle forces make it stable.
 
+    Parameters
+    ----------
+    anatomy
+        The anatomy that gave `loads`.
+    loads
+        A result of `spine_loads`, whose posture, load and co-contraction are kept.
+    q
+        A muscle's stiffness is q · force / length. It has no unit, and lies between 0 and 100.
+
+    Examples
+    --------
     >>> from spinemodel import reference_anatomy, spine_loads
     >>> anatomy = reference_anatomy()
     >>> braced = least_cocontraction(anatomy, spine_loads(anatomy))
