@@ -23,7 +23,9 @@ def save_netcdf(
 
     `more_groups` are added one at a time, so they need never be in memory together.
     """
-    import h5netcdf
+    import h5py
+
+    from normalisation.data.hdf5 import GroupWriter
 
     marks = {
         "spinegain_kind": kind,
@@ -35,12 +37,12 @@ def save_netcdf(
     # One open file for all: opening it walks all that it holds, which would take quadratic time.
     with path.open("w+b", buffering=0) as disk:
         stream = _UnfailingStream(disk)
-        with h5netcdf.File(stream, "w") as file:
+        with h5py.File(stream, "w", track_order=True) as file:
+            writer = GroupWriter(file)
             for name, group in chain(groups.items(), more_groups):
                 if stream.error:
                     break
-                store = xr.backends.H5NetCDFStore(file, group=name, mode="w", lock=False)
-                group.drop_encoding().dump_to_store(store)
+                writer.write(name, group)
     if stream.error:
         raise stream.error
 

@@ -1,0 +1,57 @@
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+
+from normalisation.data.netcdf import load_netcdf, save_netcdf
+
+
+def tree():
+    root = xr.Dataset({"gain": ("channel", [1.5, np.nan])}, {"channel": ["RLE", "µ"]})
+    visit = xr.Dataset(
+        {
+            "series": (("sample", "channel"), np.arange(6, dtype="f4").reshape(2, 3).T),
+            "even": ("trial", [True, False], {"units": "N/cm²", "limits": [0.5, 2.0]}),
+            "delay": 0.25,
+            "word": "alone",
+            "nothing": ("none", np.empty(0)),
+        },
+        {"channel": root.channel, "trial": [1, 2], "side": ("channel", ["", "left"]), "tilt": 3},
+        {"notes": "", "count": 2, "names": ["a", "bc"]},
+    )
+    return xr.DataTree.from_dict({"/": root, "visits/é": visit, "visits/b": visit.isel(trial=[0])})
+
+
+def layout(path):
+    found = {}
+
+    def describe(name, item):
+        if isinstance(item, h5py.Dataset):
+            scales = [[scale.name for scale in dim.values()] for dim in item.dims]
+            found[name] = item.dtype, item.shape, scales, set(item.attrs), repr(item.fillvalue)
+
+    with h5py.File(path) as file:
+        file.visititems(describe)
+    return found
+
+
+def test_a_file_is_laid_out_and_read_as_one_that_xarray_writes(tmp_path):
+    ours, theirs = tmp_path / "ours.nc", tmp_path / "theirs.nc"
+    save_netcdf(tree(), ours, "test", 1)
+    read = load_netcdf(ours, "test", 1)
+    expected = tree()
+    expected.attrs = read.attrs
+    for node in expected.subtree:
+        group = node.to_dataset(inherit=False)
+        group.to_netcdf(theirs, "w" if node.is_root else "a", group=node.path, engine="h5netcdf")
+    xr.testing.assert_identical(read, load_netcdf(theirs, "test", 1))
+    assert read["visits/é"]["even"].dtype == bool
+    own, other = layout(ours), layout(theirs)
+    assert own.keys() == other.keys()
+    assert all(own[name] == other[name] for name in own if not name.endswith("none"))
+
+
+def test_what_is_neither_number_nor_text_is_refused(tmp_path):
+    data = xr.Dataset({"odd": ("x", np.array(["a", None], object))})
+    with pytest.raises(TypeError, match="numbers and text"):
+        save_netcdf(xr.DataTree(data), tmp_path / "odd.nc", "test", 1)
