@@ -60,8 +60,8 @@ def series_csv(trial: xr.Dataset, suffixes: dict[str, str]) -> bytes:
     columns = {}
     for name, suffix in suffixes.items():
         if name in trial:
-            data = trial[name].transpose(..., "time")
+            data = trial.variables[name].transpose(..., "time")
             unit = plain_unit(data.attrs["units"])
-            for label, values in zip(data[data.dims[0]].values, data.values, strict=True):
+            for label, values in zip(trial.indexes[data.dims[0]], data.values, strict=True):
                 columns[f"{label}{suffix} ({unit})"] = values
     return series_bytes(trial["time"].values, columns)

@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from normalisation.data.decimals import comma_cells
+
+_CELLS_AT_ONCE = 12_000  # so that they stay in the processor's cache
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -46,12 +49,19 @@ def _cell(value: Any, float_format: str) -> Any:
 
 def series_bytes(time_s: np.ndarray, columns: Mapping[str, np.ndarray]) -> bytes:
     """Signals as CSV, several times faster than a table of the same size."""
-    header = pd.DataFrame(columns=["Time (s)", *map(_as_text, columns)])
-    # Time stamps that count from 1970 need more digits than the values do.
-    row = "%.15g" + ",%.7g" * len(columns) + "\n"
-    values = np.column_stack([time_s.round(6), *columns.values()])
-    body = (row * len(values)) % tuple(values.ravel().tolist())
-    return _encoded(header.to_csv(index=False, lineterminator="\n") + body.replace("nan", ""))
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(["Time (s)", *map(_as_text, columns)])
+    parts = [_encoded(header.getvalue())]
+    values = np.array(list(columns.values()), float).reshape(len(columns), time_s.size).T
+    step = max(1, _CELLS_AT_ONCE // max(1, len(columns)))
+    for start in range(0, time_s.size, step):
+        # Time stamps that count from 1970 need more digits than the values do.
+        stamps = [b"%.15g" % each for each in time_s[start : start + step].round(6).tolist()]
+        cells = comma_cells(values[start : start + step].ravel())
+        rows = [np.array(stamps), cells, np.full(len(stamps), b"\n")]
+        padded = np.hstack([each.view(np.uint8).reshape(len(stamps), -1) for each in rows])
+        parts.append(padded.tobytes().translate(None, b"\0"))
+    return b"".join(parts)
 
 
 def _encoded(text: str) -> bytes:
