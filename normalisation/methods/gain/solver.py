@@ -21,6 +21,7 @@ Pair = tuple[int, int]  # the positions of a left channel and of its right partn
 
 # Eigenvalues this far below the largest are rounding error in a Gram matrix.
 RANK_TOLERANCE = 1e-13
+_WELL_POSED = 1e4  # the largest condition number at which the answer counts as unique
 # The compiled problem is shared, and holds its parameters' values while it is solved.
 _SOLVING = threading.Lock()
 
@@ -62,13 +63,22 @@ def reduce(equations: NormalEquations, rays: np.ndarray) -> Reduced:
 
 
 def solve(equations: NormalEquations, rays: np.ndarray) -> np.ndarray:
-    """The best allowed factors, by cvxpy."""
+    """The best allowed factors. Where many fit equally well, those in the middle of them."""
+    reduced = reduce(equations, rays)
+    if np.linalg.cond(reduced.matrix) < _WELL_POSED:
+        # There is one answer, so it need not wait for cvxpy to be imported.
+        weights = nnls(reduced.matrix, reduced.target, maxiter=100 * len(rays))[0]
+    else:
+        weights = _interior_point(reduced)
+    return reduced.to_factors @ _polished(reduced, weights)
+
+
+def _interior_point(reduced: Reduced) -> np.ndarray:
     import cvxpy as cp
 
-    reduced = reduce(equations, rays)
     with _SOLVING, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the status is checked below
-        problem = _compiled(len(rays))
+        problem = _compiled(len(reduced.target))
         problem.param_dict["matrix"].value = reduced.matrix
         problem.param_dict["target"].value = reduced.target
         try:
@@ -82,8 +92,7 @@ def solve(equations: NormalEquations, rays: np.ndarray) -> np.ndarray:
                 "Check the calibration trials for huge spikes or a wrong unit, and leave out "
                 "any channel that repeats another.",
             )
-        weights = problem.var_dict["weights"].value
-    return reduced.to_factors @ _polished(reduced, weights)
+        return problem.var_dict["weights"].value
 
 
 def refit(equations: NormalEquations, rays: np.ndarray, rhs: np.ndarray) -> np.ndarray:

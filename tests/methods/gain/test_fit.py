@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from normalisation import InputError, fit_gains
+from normalisation.methods.gain import solver
 from normalisation.methods.gain.equations import NormalEquations
 from normalisation.methods.gain.method import predict
 from normalisation.methods.gain.settings import GainSettings
@@ -91,7 +94,10 @@ def test_cvxpy_and_the_cone_rays_agree_on_ill_conditioned_problems(seed):
     target = rng.normal(size=30)
     equations = NormalEquations(columns.T @ columns, columns.T @ target, target @ target)
     rays = cone_rays(np.abs(columns).mean(axis=0), [(0, 1), (2, 3)], GainSettings())
-    np.testing.assert_allclose(solve(equations, rays), quick_solve(equations, rays), rtol=1e-6)
+    with patch.object(solver, "_WELL_POSED", 0):
+        by_cvxpy = solve(equations, rays)
+    for found in (solve(equations, rays), quick_solve(equations, rays)):
+        np.testing.assert_allclose(by_cvxpy, found, rtol=1e-6)
 
 
 def test_the_band_caps_an_asymmetry_and_says_so():
@@ -156,6 +162,7 @@ def test_unusable_trials_are_refused(trials, words):
 
 def test_a_solver_that_stops_early_is_an_error(monkeypatch):
     whole = cp.Problem.solve
+    monkeypatch.setattr(solver, "_WELL_POSED", 0)
     monkeypatch.setattr(cp.Problem, "solve", lambda self, **kw: whole(self, **kw, max_iter=1))
     with pytest.raises(InputError, match="did not converge"):
         fitted(NOISY)
