@@ -13,6 +13,7 @@ from importlib import import_module
 from typing import Any
 
 from normalisation.data.errors import DataWarning, InputError, RunError
+from normalisation.run.process import own_process
 
 FAULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -46,6 +47,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         args = _parser(words).parse_args(words or ["--help"])
     except SystemExit as stop:
         return int(stop.code or 0)
+    if argv is None:  # we are the program, and not a call from somebody else's
+        own_process(with_dask=bool(getattr(args, "scheduler", None)))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", DataWarning)

@@ -9,6 +9,8 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
 
+from normalisation.run.process import own_process
+
 _MOST_ON_WINDOWS = 61
 
 
@@ -50,6 +52,7 @@ def _import(modules: Sequence[str]) -> None:
 def _start() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the workers fill the cores already
+    own_process()
     threading.Thread(target=_die_with_parent, daemon=True).start()
 
 
