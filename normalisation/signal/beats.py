@@ -98,9 +98,17 @@ def _match(
 
 
 def _peaks(values: np.ndarray, rate_hz: float, height: float) -> np.ndarray:
-    from scipy.signal import find_peaks
-
-    return find_peaks(values, height, distance=round(_INTERVAL_S[0] * rate_hz))[0]
+    """Peaks of this height, less those within a beat of a higher one, as SciPy's `find_peaks`."""
+    steps = np.flatnonzero(change := np.diff(values))
+    tops = np.flatnonzero((change[steps[:-1]] > 0) & (change[steps[1:]] < 0))
+    peaks = (steps[tops] + 1 + steps[tops + 1]) // 2
+    peaks, distance = peaks[values[peaks] >= height], round(_INTERVAL_S[0] * rate_hz)
+    near, kept = np.zeros(values.size, bool), []
+    for peak in peaks[np.argsort(values[peaks])[::-1]].tolist():
+        if not near[peak]:
+            kept.append(peak)
+            near[max(0, peak - distance + 1) : peak + distance] = True
+    return np.array(sorted(kept), int)
 
 
 def _cut(rows: np.ndarray, beats: np.ndarray, around: np.ndarray) -> np.ndarray:

@@ -4,6 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from normalisation.signal.recursion import design, run_forward
+
 
 def butterworth(
     rows: np.ndarray, rate_hz: float, order: int, above_hz: float = 0, below_hz: float = 0
@@ -13,16 +15,21 @@ def butterworth(
     The record is mirrored at both ends for three periods of the lowest corner. SciPy's own padding
     is short and turns the signal upside down, which pins an envelope to its first and last sample.
     """
-    from scipy.signal import sosfilt
-
-    sections, settled = _design(order, above_hz, below_hz, rate_hz)
+    chosen, filtered = design(order, above_hz, below_hz, rate_hz), np.empty(rows.shape)
     pad = round(3 * max(1, order / 4) * rate_hz / (above_hz or below_hz))
-    rows = np.pad(rows, ((0, 0), (pad, pad)), mode="reflect")
-    # What sosfiltfilt does, less solving for the settled state at every call: for an envelope that
-    # takes longer than the filtering.
-    for _ in ("forward", "back"):
-        rows = sosfilt(sections, rows, zi=settled[:, None, :] * rows[:, :1])[0][:, ::-1]
-    return rows[:, pad:-pad]
+    # A row at a time stays in the processor's cache.
+    for row, result in zip(rows, filtered, strict=True):
+        forward = run_forward(chosen, _mirrored(row, pad, pad))
+        result[:] = run_forward(chosen, forward[: pad - 1 : -1])[: pad - 1 : -1]
+    filtered[~np.isfinite(rows.sum(axis=1))] = np.nan
+    return filtered
+
+
+def _mirrored(values: np.ndarray, before: int, after: int) -> np.ndarray:
+    """A copy whose last axis goes on past its ends; `np.pad` does it, but is slow to start."""
+    if max(before, after) >= values.shape[-1]:
+        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(before, after)], mode="reflect")
+    return np.concatenate([values[..., before:0:-1], values, values[..., -2 : -2 - after : -1]], -1)
 
 
 def moving_median(rows: np.ndarray, rate_hz: float, window_s: float) -> np.ndarray:
@@ -78,8 +85,7 @@ def _triangle_sums(rows: np.ndarray, starts: np.ndarray, past: np.ndarray) -> np
 
 def in_blocks(values: np.ndarray, size: int) -> np.ndarray:
     """A copy with the last axis cut into blocks; the last block is filled up by mirroring."""
-    padding = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % size)]
-    return np.pad(values, padding, mode="reflect").reshape(*values.shape[:-1], -1, size)
+    return _mirrored(values, 0, -values.shape[-1] % size).reshape(*values.shape[:-1], -1, size)
 
 
 def quiet_weights(power: np.ndarray) -> np.ndarray:
@@ -89,17 +95,3 @@ def quiet_weights(power: np.ndarray) -> np.ndarray:
         return np.zeros_like(power)
     quiet = np.sort(power[alive])[alive.sum() // 10]
     return alive * quiet / np.maximum(power, quiet)
-
-
-@lru_cache(maxsize=32)
-def _design(
-    order: int, above_hz: float, below_hz: float, rate_hz: float
-) -> tuple[np.ndarray, np.ndarray]:
-    from scipy.signal import butter, sosfilt_zi
-
-    if above_hz and below_hz:
-        sections = butter(order, (above_hz, below_hz), "bandpass", fs=rate_hz, output="sos")
-    else:
-        kind = "highpass" if above_hz else "lowpass"
-        sections = butter(order, above_hz or below_hz, kind, fs=rate_hz, output="sos")
-    return sections, sosfilt_zi(sections)
