@@ -99,15 +99,15 @@ def _end_to_end(trials: list[xr.Dataset]) -> xr.Dataset:
         "time": ("sample", np.concatenate([trial["time"] for trial in trials]), {"units": "s"}),
     }
     for trial, start, end in zip(trials, edges[:-1], edges[1:], strict=True):
-        for name, data in trial.data_vars.items():
-            if "time" not in data.dims:
+        for name in trial.data_vars:
+            if "time" not in trial.variables[name].dims:
                 continue
-            data = data.transpose(..., "time")
+            data = trial.variables[name].transpose(..., "time")
             if name not in variables:
                 empty = np.full((*data.shape[:-1], edges[-1]), np.nan, "float32")
                 units = {"units": data.attrs.get("units", "")}
                 variables[name] = xr.Variable((*data.dims[:-1], "sample"), empty, units)
-                coords |= {dim: data[dim].values for dim in data.dims[:-1] if dim in data.coords}
+                coords |= {dim: trial[dim].values for dim in data.dims[:-1] if dim in trial.coords}
             variables[name].data[..., start:end] = data.values
     return xr.Dataset(variables, coords)
 

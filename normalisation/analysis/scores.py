@@ -33,9 +33,11 @@ def _compare(measured: np.ndarray, predicted: np.ndarray) -> tuple[float, float]
     if not known.any():
         return np.nan, np.nan
     measured, predicted = measured[known], predicted[known]
-    moving = min(measured.std(), predicted.std()) > _STILL_NM
-    r = np.corrcoef(measured, predicted)[0, 1] if moving else np.nan
-    return float(r), float(np.sqrt(np.mean((measured - predicted) ** 2)))
+    error, count = measured - predicted, measured.size
+    measured, predicted = measured - measured.sum() / count, predicted - predicted.sum() / count
+    spreads = np.sqrt([measured @ measured / count, predicted @ predicted / count])
+    r = measured @ predicted / count / spreads.prod() if min(spreads) > _STILL_NM else np.nan
+    return float(np.clip(r, -1, 1)), float(np.sqrt(error @ error / count))
 
 
 def score_table(trials: Sequence[xr.Dataset], factors: xr.Dataset) -> pd.DataFrame:
@@ -69,8 +71,9 @@ def further_scores(trials: Sequence[xr.Dataset]) -> pd.DataFrame:
         size = np.sum(measured[known] ** 2)
         row = {key: trial.attrs[key] for key in ("task", "repetition")}
         row["predicted_over_measured"] = measured[known] @ predicted[known] / (size or np.nan)
+        joints, axes = (trial.variables[dim].values for dim in ("joint", "axis"))
         for joint, axis in np.argwhere(known.any(axis=-1)):
-            place = f"{trial.indexes['joint'][joint]}_{trial.indexes['axis'][axis]}"
+            place = f"{joints[joint]}_{axes[axis]}"
             both = _compare(measured[joint, axis], predicted[joint, axis])
             row[f"r_{place}"], row[f"rmse_{place}"] = both
         rows[number] = row
@@ -80,15 +83,13 @@ def further_scores(trials: Sequence[xr.Dataset]) -> pd.DataFrame:
 def calibration_residual(trials: Sequence[xr.Dataset]) -> xr.Dataset:
     """The RMS of the `residual` and of the `moment`, by joint and axis, over the fitted trials."""
     fitted = [trial for trial in trials if trial.attrs["role"] == "calibration"]
-    measured, predicted = (
-        xr.Variable.concat([trial[name].variable for trial in fitted], "time")
-        for name in ("moment", "predicted_moment")
-    )
-    squares = xr.Dataset(
-        {"residual": (measured - predicted) ** 2, "moment": measured**2},
-        {dim: fitted[0][dim] for dim in ("joint", "axis")},
-    )
-    return squares.mean("time") ** 0.5
+    measured, predicted = np.concatenate([_moments(trial) for trial in fitted], axis=-1)
+    sizes = {}
+    for name, values in {"residual": measured - predicted, "moment": measured}.items():
+        with np.errstate(invalid="ignore"):  # an axis that was not measured
+            mean = np.nansum(values**2, axis=-1) / (~np.isnan(values)).sum(axis=-1)
+        sizes[name] = (("joint", "axis"), np.sqrt(mean))
+    return xr.Dataset(sizes, {dim: fitted[0].variables[dim] for dim in ("joint", "axis")})
 
 
 def _reported(data: xr.Dataset, axis: str) -> tuple[int, int] | None:

@@ -23,6 +23,7 @@ from numpy.typing import ArrayLike
 
 from normalisation.data.errors import InputError, raise_all, suggest
 from normalisation.data.history import record_step
+from normalisation.data.labelling import with_channel_labels
 from normalisation.data.settings import fold_key
 from normalisation.data.units import standard_unit
 
@@ -106,7 +107,10 @@ def find_channel(recording: xr.DataTree, name: str) -> str | None:
 
     A name may carry the unit as the file's header does: "Force (N)" finds "Force".
     """
-    units = channel_names(recording)
+    return _found_among(channel_names(recording), name, recording.attrs.get("source"))
+
+
+def _found_among(units: Mapping[str, str], name: str, source: str | None) -> str | None:
     if name in units:
         return name
     found = [each for each in units if fold_key(each) == fold_key(name)] or [
@@ -116,7 +120,7 @@ def find_channel(recording: xr.DataTree, name: str) -> str | None:
         raise InputError(
             f'"{name}" could be any of {", ".join(found)}.',
             "Spell it exactly as one of these.",
-            recording.attrs.get("source"),
+            source,
         )
     return found[0] if found else None
 
@@ -124,8 +128,8 @@ def find_channel(recording: xr.DataTree, name: str) -> str | None:
 def select_clocks(recording: xr.DataTree, names: Sequence[str]) -> list[xr.DataArray]:
     """The named channels as one array per clock, each labelled as it was asked for."""
     source = recording.attrs.get("source")
-    found = {name: find_channel(recording, name) for name in names}
     known = channel_names(recording)
+    found = {name: _found_among(known, name, source) for name in names}
     raise_all(
         [
             InputError(f'There is no channel "{name}".', suggest(name, known), source)
@@ -135,11 +139,12 @@ def select_clocks(recording: xr.DataTree, names: Sequence[str]) -> list[xr.DataA
     )
     arrays = []
     for clock in clocks_of(recording, angles=True):
-        held = set(clock["channel"].values)
-        if here := {name: match for name, match in found.items() if match in held}:
-            array = clock["signal"].sel(channel=list(here.values())).drop_vars("column")
-            array = array.assign_coords(channel=list(here))
-            arrays.append(array.assign_attrs(recording.attrs | clock.attrs))
+        held = {name: at for at, name in enumerate(clock.variables["channel"].values.tolist())}
+        if here := {name: held[match] for name, match in found.items() if match in held}:
+            array = clock.drop_vars("column")["signal"].isel(channel=list(here.values()))
+            array = with_channel_labels(array, channel=list(here))
+            array.attrs |= recording.attrs | clock.attrs
+            arrays.append(array)
     return arrays
 
 
@@ -202,9 +207,9 @@ def channel_names(recording: xr.DataTree) -> dict[str, str]:
     return {
         str(name): str(unit)
         for node in recording.children.values()
-        if "signal" in node.variables
+        if "signal" in (held := node.variables)
         for name, unit in zip(
-            node.variables["channel"].values, node.variables["unit"].values, strict=True
+            held["channel"].values.tolist(), held["unit"].values.tolist(), strict=True
         )
     }
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, Self, get_args, get_origin
@@ -18,8 +19,13 @@ def fold_key(text: object) -> str:
     >>> fold_key(" Left-Bending ")
     'left_bending'
     """
+    return _folded(str(text))
+
+
+@lru_cache(maxsize=4096)  # a long table repeats a few names many times
+def _folded(text: str) -> str:
     # macOS may store an accent apart from its letter.
-    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFC", str(text)).strip().casefold())
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFC", text).strip().casefold())
 
 
 class Settings(BaseModel):

@@ -11,10 +11,10 @@ from normalisation.data.errors import InputError
 from normalisation.data.history import record_step
 from normalisation.data.units import channel_units
 from normalisation.signal.beats import find_beats
-from normalisation.signal.clock import note_on, time_of, without_gaps
-from normalisation.signal.envelope import check_rate, refuse_empty
+from normalisation.signal.clock import note_on, sampling_step, time_of, without_gaps
+from normalisation.signal.envelope import SLOWEST_RAW_HZ, check_rate, refuse_empty
 from normalisation.signal.heartbeat import heartbeat_in
-from normalisation.signal.mains import find_hum, hum_in
+from normalisation.signal.mains import Hum, find_hum, hum_in
 from normalisation.signal.rows import from_rows, rate_of, row_names, rows_of
 from normalisation.signal.settings import SignalSettings
 
@@ -47,7 +47,18 @@ def clean_emg(emg: xr.DataArray, *, heartbeat: bool = True, mains: bool = True) 
     return clean(emg, SignalSettings.parse({"remove_heartbeat": heartbeat, "remove_mains": mains}))
 
 
-def clean(emg: xr.DataArray, settings: SignalSettings) -> xr.DataArray:
+def hum_as_recorded(emg: xr.DataArray, settings: SignalSettings) -> dict[int, Hum] | None:
+    """The hum by row, for both the checks and the cleaning. None if each must look for itself."""
+    time, rows = time_of(emg), rows_of(emg)
+    is_whole = sampling_step(time)[1] and np.isfinite(rows.sum())
+    if not (settings.raw and is_whole and round(rate_of(time)) >= SLOWEST_RAW_HZ):
+        return None
+    return find_hum(rows, rate_of(time))
+
+
+def clean(
+    emg: xr.DataArray, settings: SignalSettings, hums: dict[int, Hum] | None = None
+) -> xr.DataArray:
     """EMG in its own unit, on an even clock, without the artefacts that were found in it."""
     emg = without_gaps(emg, settings.max_gap_s, settings.raw)
     if not (settings.remove_mains or settings.remove_heartbeat):
@@ -55,13 +66,13 @@ def clean(emg: xr.DataArray, settings: SignalSettings) -> xr.DataArray:
     check_rate(emg, rate_of(time_of(emg)), settings)
     refuse_empty(emg)
     # Hum goes first: it would hide the smaller beats.
-    emg = _without_hum(emg) if settings.remove_mains else emg
+    emg = _without_hum(emg, hums) if settings.remove_mains else emg
     return _without_heartbeats(emg) if settings.remove_heartbeat else emg
 
 
-def _without_hum(emg: xr.DataArray) -> xr.DataArray:
+def _without_hum(emg: xr.DataArray, found: dict[int, Hum] | None) -> xr.DataArray:
     rows, rate_hz = rows_of(emg), rate_of(time_of(emg))
-    if not (hums := find_hum(rows, rate_hz)):
+    if not (hums := find_hum(rows, rate_hz) if found is None else found):
         return emg
     rows, names = rows.copy(), row_names(emg)
     for index, hum in hums.items():

@@ -9,7 +9,8 @@ def runs_of(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     >>> runs_of(np.array([False, True, True, False, True]))
     (array([1, 4]), array([3, 5]))
     """
-    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    closed = np.concatenate([[False], mask, [False]])
+    changes = np.flatnonzero(closed[1:] != closed[:-1])
     return changes[::2], changes[1::2]
 
 

@@ -1,5 +1,6 @@
 """Mains hum: found as a sharp line at 50 or 60 Hz, and removed by a notch that follows it."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ _SHORTEST_S = 1.0
 _LINE_RATIO = 18
 _LEAST_SHARE = 0.02  # of the power in the quiet parts; less moves no envelope by over 1 %
 _FOLLOW_S = 0.25
+_ROWS_AT_ONCE = 4  # the processor transforms so many in the time of one
 
 
 class Hum(NamedTuple):
@@ -27,25 +29,33 @@ class Hum(NamedTuple):
 
 def find_hum(rows: np.ndarray, rate_hz: float) -> dict[int, Hum]:
     """The hum of each row that has any, by row."""
-    from scipy.fft import next_fast_len, rfft
+    from scipy.fft import next_fast_len
 
     if rows.shape[1] < _SHORTEST_S * rate_hz:
         return {}
     size = next_fast_len(2 * rows.shape[1], real=True)
     found = {}
-    for index, row in enumerate(rows):
-        # Levelling the effort lets the quiet parts speak, where hum does its harm.
-        blocks = _centred_blocks(row, rate_hz)
-        weights = quiet_weights(np.einsum("ij,ij->i", blocks, blocks))
-        levelled = (blocks * np.sqrt(weights)[:, None]).ravel()
-        levelled = (levelled / (np.abs(levelled).max() or 1)).astype(np.float32)
-        spectrum = rfft(levelled, size)
-        power = spectrum.real**2 + spectrum.imag**2
+    for index, power in enumerate(_spectra(rows, rate_hz, size)):
         lines = {mains: _line(power, rate_hz / size, mains, _DRIFT_HZ) for mains in _MAINS_HZ}
         mains = max(lines, key=lambda each: lines[each][1])
         if lines[mains][1] > _LEAST_SHARE:
             found[index] = Hum(mains, _harmonics(power, rate_hz / size, lines[mains][0]))
     return found
+
+
+def _spectra(rows: np.ndarray, rate_hz: float, size: int) -> Iterator[np.ndarray]:
+    from scipy.fft import rfft
+
+    for first in range(0, len(rows), _ROWS_AT_ONCE):
+        some = rows[first : first + _ROWS_AT_ONCE]
+        padded = np.zeros((len(some), size), np.float32)
+        for row, target in zip(some, padded, strict=True):
+            # Levelling the effort lets the quiet parts speak, where hum does its harm.
+            blocks = _centred_blocks(row, rate_hz)
+            blocks *= np.sqrt(quiet_weights(np.einsum("ij,ij->i", blocks, blocks)))[:, None]
+            target[: blocks.size] = blocks.ravel() / (max(blocks.max(), -blocks.min()) or 1)
+        for spectrum in rfft(padded):
+            yield spectrum.real**2 + spectrum.imag**2
 
 
 def hum_in(row: np.ndarray, rate_hz: float, hum: Hum) -> np.ndarray:
@@ -87,7 +97,8 @@ def _line(power: np.ndarray, bin_hz: float, at_hz: float, within_hz: float) -> t
     if centre + far >= power.size:
         return at_hz, 0.0
     peak = centre - near + int(power[centre - near : centre + near + 1].argmax())
-    background = np.median(power[centre - far : centre + far]) / np.log(2)
+    # The median of the neighbours, which for noise is ln 2 of their mean.
+    background = np.sort(power[centre - far : centre + far])[far - 1 : far + 1].mean() / np.log(2)
     if power[peak] <= _LINE_RATIO * background:
         return at_hz, 0.0
     before, top, after = power[peak - 1 : peak + 2]

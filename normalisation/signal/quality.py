@@ -16,7 +16,7 @@ from normalisation.signal.findings import Severity
 from normalisation.signal.gaps import bridge, runs_of
 from normalisation.signal.heartbeat import heartbeat_in
 from normalisation.signal.knocks import find_knocks
-from normalisation.signal.mains import find_hum, hum_in
+from normalisation.signal.mains import Hum, find_hum, hum_in
 from normalisation.signal.rows import from_rows, row_names, rows_of
 from normalisation.signal.settings import SignalSettings
 
@@ -59,8 +59,10 @@ def signal_quality(emg: xr.DataArray, preset: str = "trunk-ramp", **overrides: A
     return table.astype({"start_s": float, "end_s": float})
 
 
-def check_quality(emg: xr.DataArray, settings: SignalSettings) -> list[Finding]:
-    """What is wrong with each channel of one trial, as it was recorded."""
+def check_quality(
+    emg: xr.DataArray, settings: SignalSettings, hums: dict[int, Hum] | None = None
+) -> list[Finding]:
+    """What is wrong with each channel of one trial, as it was recorded. `hums` spares a search."""
     time, rows, names = time_of(emg), rows_of(emg), row_names(emg)
     step_s, even = sampling_step(time)
     samples = time.size if even else round((time[-1] - time[0]) / step_s) + 1
@@ -69,7 +71,7 @@ def check_quality(emg: xr.DataArray, settings: SignalSettings) -> list[Finding]:
     raw: dict[int, np.ndarray] = {}
     loudest_mv = np.fmax.reduce(np.fmax.reduce(rows, axis=1) * scale)
     for index, row in enumerate(rows):
-        values = row[np.isfinite(row)]
+        values = row if (held := np.isfinite(row)).all() else row[held]
         faults[index] += _dead(values)
         if faults[index]:
             continue
@@ -87,7 +89,7 @@ def check_quality(emg: xr.DataArray, settings: SignalSettings) -> list[Finding]:
         if is_raw and round(1 / step_s) >= SLOWEST_RAW_HZ:
             faults[index] += _recorder(values, 1 / step_s)
             raw[index] = row if values.size == row.size else bridge(row, raw=True)
-    for index, fault in _interference(raw, 1 / step_s, settings):
+    for index, fault in _interference(raw, 1 / step_s, settings, hums):
         faults[index].append(fault)
     for index, first in _copies(raw):
         message = f"It is an exact copy of {names[first]}. Check the export and the wiring."
@@ -182,13 +184,17 @@ def _recorder(values: np.ndarray, rate_hz: float) -> Iterator[_Fault]:
 
 
 def _interference(
-    raw: dict[int, np.ndarray], rate_hz: float, settings: SignalSettings
+    raw: dict[int, np.ndarray],
+    rate_hz: float,
+    settings: SignalSettings,
+    hums: dict[int, Hum] | None,
 ) -> Iterator[tuple[int, _Fault]]:
     """Hum, then slow swings, then noise, each judged with the ones before it taken out."""
     if not raw or next(iter(raw.values())).size < 0.5 * rate_hz:
         return
     indices, rows = list(raw), np.array(list(raw.values()))
-    for at, hum in find_hum(rows, rate_hz).items():
+    known = {at: hums[index] for at, index in enumerate(indices) if hums and index in hums}
+    for at, hum in (find_hum(rows, rate_hz) if hums is None else known).items():
         waveform = hum_in(rows[at], rate_hz, hum)
         if (share := waveform.var() / rows[at].var()) > 0.01:
             yield indices[at], _hum(share, hum.mains_hz, settings)
@@ -235,8 +241,8 @@ def _movement(share: float, settings: SignalSettings) -> _Fault:
 
 
 def _only_noise(row: np.ndarray, rate_hz: float) -> bool:
-    levels = symptoms.levels(row, rate_hz)
-    steady = levels.max() < 2 * np.quantile(levels, 0.1)
+    levels = np.sort(symptoms.levels(row, rate_hz))
+    steady = levels[-1] < 2 * np.interp(0.1 * (levels.size - 1), np.arange(levels.size), levels)
     return bool(steady and rate_hz > 850 and symptoms.muscle_band_ratio(row, rate_hz) < 2)
 
 

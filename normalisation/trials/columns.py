@@ -7,6 +7,7 @@ import xarray as xr
 
 from normalisation.data.errors import InputError, raise_all, suggest
 from normalisation.data.history import add_note
+from normalisation.data.labelling import with_channel_labels
 from normalisation.data.recording import channel_names, find_channel, select
 from normalisation.data.settings import fold_key
 from normalisation.data.units import conversion, quantity_of, standard_unit, to_unit
@@ -45,9 +46,9 @@ def read_columns(
         if stated and quantity_of(stated) == quantity_of(unit_found) and stated != unit_found:
             cause = f"The file says {unit_found}, but {key} says {stated}."
             raise InputError(cause, "Correct whichever is wrong.", source, place)
-    data = to_unit(data.assign_coords(unit=("channel", units)), unit)
-    signs = xr.DataArray([-1 if name.startswith("-") else 1 for name in names], dims="channel")
-    return (data * signs).assign_attrs(data.attrs)
+    data = to_unit(with_channel_labels(data, unit=list(map(str, units))), unit)
+    signs = np.array([[-1 if name.startswith("-") else 1] for name in names])
+    return data.copy(deep=False, data=data.values * signs)
 
 
 def read_angles(

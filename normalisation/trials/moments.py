@@ -110,9 +110,10 @@ def _cable(
     direction = _direction(trial, spinemodel.EFFORTS) if azimuth is None else azimuth
     if direction is None:
         return {}
-    if -float(tension.min()) > max(float(tension.max()), _SLACK_CABLE_N):
+    lowest, highest = np.fmin.reduce(tension.values), np.fmax.reduce(tension.values)
+    if -lowest > max(highest, _SLACK_CABLE_N):
         raise InputError(
-            f"The cable tension falls to {float(tension.min()):.0f} N, but a cable cannot push.",
+            f"The cable tension falls to {lowest:.0f} N, but a cable cannot push.",
             "If the sensor reads a pull as negative, put a minus before its name, as in force = "
             '"-Force" under [load].',
             tension.attrs.get("source"),

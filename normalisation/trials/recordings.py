@@ -8,10 +8,11 @@ import xarray as xr
 
 from normalisation.data.errors import InputError, raise_all
 from normalisation.data.history import gather_notes
+from normalisation.data.labelling import with_channel_labels
 from normalisation.data.recording import crop, find_channel, select_clocks
 from normalisation.data.units import channel_units, standard_unit
 from normalisation.readers.registry import read
-from normalisation.signal.clean import clean
+from normalisation.signal.clean import clean, hum_as_recorded
 from normalisation.signal.clock import align, note_on
 from normalisation.signal.envelope import envelope_of
 from normalisation.signal.quality import Finding, check_quality
@@ -99,7 +100,7 @@ def trial_emg(
     arrays = []
     for array in select_clocks(recording, list(names)):
         renamed = [names[column] for column in array["channel"].values]
-        arrays.append(_with_units(study, trial, array.assign_coords(channel=renamed)))
+        arrays.append(_with_units(study, trial, with_channel_labels(array, channel=renamed)))
     return arrays
 
 
@@ -117,14 +118,15 @@ def trial_signals(
     """
     channels = channels or study.channels or discover_channels(recording)
     arrays = trial_emg(study, trial, recording, channels)
-    findings = [finding for array in arrays for finding in check_quality(array, study.signal)]
+    searched = [(array, hum_as_recorded(array, study.signal)) for array in arrays]
+    findings = [each for emg, hums in searched for each in check_quality(emg, study.signal, hums)]
     if may_be_silent:
         findings = with_silence_allowed(findings, trial, study.signal, len(channels))
     _refuse_errors(findings, recording.attrs["source"])
     settings = study.signal
     if trial.role == "m-wave":  # repeated stimuli would be taken for heartbeats
         settings = settings.model_copy(update={"remove_heartbeat": False})
-    cleaned = [clean(array, settings) for array in arrays]
+    cleaned = [clean(array, settings, hums) for array, hums in searched]
     return with_findings(joint_envelope(cleaned, settings, channels), findings), cleaned
 
 
@@ -134,7 +136,9 @@ def joint_envelope(
     """One labelled envelope from the cleaned EMG of each clock."""
     parts = [envelope_of(array, settings) for array in cleaned]
     envelope = parts[0] if len(parts) == 1 else _joined(parts)
-    return label_channels(envelope.sel(channel=list(channels)), channels)
+    if envelope.coords.variables["channel"].values.tolist() != list(channels):
+        envelope = envelope.sel(channel=list(channels))
+    return label_channels(envelope, channels)
 
 
 def with_findings(envelope: xr.DataArray, findings: Sequence[Finding]) -> xr.DataArray:
@@ -177,7 +181,7 @@ def _with_units(study: Study, trial: Trial, emg: xr.DataArray) -> xr.DataArray:
         return emg
     stated = standard_unit(stated)
     units = [stated if trial.emg_unit else unit or stated for unit in own]
-    emg = emg.assign_coords(unit=("channel", units))
+    emg = with_channel_labels(emg, unit=units)
     if others := ", ".join(sorted(set(own) - {"", stated})):
         used = (
             f"trials.csv corrects this to {stated}" if trial.emg_unit else "the file's unit counts"

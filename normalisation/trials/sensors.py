@@ -99,7 +99,7 @@ def _held_at_limit(reading: xr.DataArray) -> Iterator[str]:
 
 
 def _refuse_flat(reading: xr.DataArray) -> None:
-    if not float(reading.max() - reading.min()) > 0:
+    if not np.fmax.reduce(reading.values, None) > np.fmin.reduce(reading.values, None):
         raise InputError(
             "This column never changes, so the effort was not recorded.",
             "Check the sensor and the export, or leave this trial out.",
