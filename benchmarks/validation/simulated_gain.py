@@ -28,7 +28,7 @@ from spinemodel.anatomy.population import using_population
 SEED = 1013
 # The healthy people in each part.
 PARTS = {"first": 100, "unseen": 100, "ten-muscle": 20}
-PARTS |= dict.fromkeys(("habit", "ceiling", "synergies", "squared"), 40)
+PARTS |= dict.fromkeys(("habit", "ceiling", "synergies", "squared"), 32)
 RULES = {"synergies": "Synergies", "squared": "SquaredStress"}
 SPARED_SHARE = 0.55  # gives a true left/right ratio near 0.47
 WHOLE_TRUNK = {"estimator": "whole-trunk"}
