@@ -38,10 +38,22 @@ def simulate_study(
 ) -> Path:
     """Write a study of simulated people doing the trunk protocol, with its `truth.csv`.
 
-    `people` is how many, or a dictionary of traits for each, such as `{"mvc_effort": 0.6}`.
-    `efforts` is "all", a role such as "calibration", or a list of roles and of dictionaries that
-    each describe one effort. The folder may hold nothing but an earlier simulation.
+    Parameters
+    ----------
+    folder
+        Where to write. It may hold nothing but an earlier simulation.
+    people
+        How many, or a dictionary of traits for each, such as `{"mvc_effort": 0.6}`.
+    efforts
+        "all", a role such as "calibration", or a list of roles and of dictionaries that each
+        describe one effort.
+    sessions
+        The visits of each person. The electrodes are applied anew at each.
+    seed
+        Chooses the cohort. The same seed gives the same people and recordings.
 
+    Examples
+    --------
     >>> import tempfile
     >>> with tempfile.TemporaryDirectory() as scratch:
     ...     study = simulate_study(scratch, people=1, efforts=[{"task": "left_twist"}])

@@ -37,6 +37,22 @@ def simulate_person(
 
     These are the people and efforts of `simulate_study`, without the files.
 
+    Parameters
+    ----------
+    number
+        Which person of the cohort, from 1. Odd numbers are men unless `sex` says otherwise.
+    efforts
+        "all", a role such as "calibration", or a list of roles and of dictionaries that each
+        describe one effort.
+    session
+        The visit, from 1. The electrodes are applied anew at each, which changes the gains.
+    seed
+        Chooses the cohort. The same seed and number give the same body and habits.
+    **traits
+        What sets the person apart, such as `whole_trunk=True`; the simulator's page lists them.
+
+    Examples
+    --------
     >>> trials, truth = simulate_person(1, efforts="calibration", anatomy_error=0.1)
     >>> len(trials), truth["gain"].units
     (8, 'N/cm² per mV')

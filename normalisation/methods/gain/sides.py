@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xarray as xr
 
-from normalisation.methods.gain.names import Group, in_words
+from normalisation.data.wording import join_words
+from normalisation.methods.gain.names import Group
 
 DIFFERS, ALIKE, CANNOT_TELL = "differs", "alike", "cannot tell"
 # Sides are alike if neither can work half as much again as the other, and they differ if one
@@ -85,14 +86,14 @@ def side_sentences(factors: xr.Dataset) -> Iterator[str]:
         )
     if (alike := names[verdict == ALIKE]).size:
         yield (
-            f"No difference between left and right shows in the {in_words(alike)}. This method "
+            f"No difference between left and right shows in the {join_words(alike)}. This method "
             "can miss a weak side, so that does not rule one out."
         )
     even = factors["even_efforts"].values > 0
     if (uneven := names[~even]).size:
         yield (
-            f"These efforts ask more of one side, so the two sides of the {in_words(uneven)} "
+            f"These efforts ask more of one side, so the two sides of the {join_words(uneven)} "
             "cannot be compared. Record each effort to the left and to the right."
         )
     if (unknown := names[even & (verdict == CANNOT_TELL)]).size:
-        yield f"The data cannot tell whether left and right differ in the {in_words(unknown)}."
+        yield f"The data cannot tell whether left and right differ in the {join_words(unknown)}."
