@@ -69,8 +69,8 @@ def _compare(study: Study, output: Path, execution: Execution) -> dict[str, Any]
 
     compared = run_comparison(study, output, execution)
     advice = [(each.question, answer(each), each.reason) for each in compared.comparison.advice]
-    found = conclusion(compared.findings.differences)
-    advice.insert(0, (QUESTION, found.headline, " ".join(found.lines)))
+    found = conclusion(compared.findings.differences, study.channels)
+    advice.insert(0, (QUESTION, found.headline, " ".join(found.lines + compared.findings.messages)))
     return {"verdicts": _failed(compared.failures), "advice": advice}
 
 

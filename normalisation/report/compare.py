@@ -7,6 +7,7 @@ import pandas as pd
 
 from normalisation.analysis.compare import VisitResult
 from normalisation.analysis.findings import Findings
+from normalisation.data.wording import capital
 from normalisation.methods.comparison.advice import Advice, doubtful_share
 from normalisation.methods.comparison.cohort import Comparison
 from normalisation.methods.comparison.levels import BAND, WHOLE_TASK
@@ -20,6 +21,8 @@ from normalisation.report.findings import (
     differences_for_reading,
     forest_figures,
 )
+from normalisation.report.method.meaning import method_meaning
+from normalisation.report.muscles import by_muscle, channel_labels, channel_sites
 from normalisation.report.outcomes import outcome_words
 from normalisation.report.page import write_page
 from normalisation.report.text import grouped_lines, join_words
@@ -48,6 +51,14 @@ def write_compare_page(
         for method, text in result.descriptions.items():
             descriptions.setdefault(method, (visit, text))
     levels = data["level"].groupby("level_kind")
+    labels = channel_labels(study.channels, data["channel"].values)
+    differences = findings.differences.assign(channel=findings.differences["channel"].map(labels))
+    # The two sides of a muscle share a name made of their channels, as in "RTE/LTE".
+    sites = channel_sites(study.channels, data["channel"].values).values()
+    muscles = {
+        codes: capital(muscle) or codes
+        for codes, (_, muscle) in zip(data["muscle"].values.tolist(), sites, strict=True)
+    }
     write_page(
         path,
         "compare.html",
@@ -57,22 +68,25 @@ def write_compare_page(
         mistakes={visit: each.mistakes for visit, each in results.items() if each.mistakes},
         question=QUESTION,
         outcome=outcome_words(study.section("outcomes", OutcomeSettings)),
-        conclusion=conclusion(findings.differences),
+        conclusion=conclusion(findings.differences, study.channels),
         not_compared=findings.messages,
-        forests=forest_figures(findings.differences, simulated),
-        differences=differences_for_reading(findings.differences),
+        forests=forest_figures(differences, simulated),
+        differences=by_muscle(differences_for_reading(findings.differences), labels),
         advice=[(each, answer(each)) for each in comparison.advice],
         unjudged=comparison.unjudged,
         overview=overview(comparison),
+        meanings={method: method_meaning(method) for method in data["method"].values.tolist()},
+        is_negative=bool((tables["variance"]["variance"] < 0).any()),
         left_out=left_out_lines(results),
         f_tests=_f_tests(tables["f_tests"]),
         repeats=_repeats(tables["repeatability"]),
         stress=_stress_sentence(comparison),
         variance_figure=figures.variance_figure(tables["variance"], simulated),
-        cv_figure=figures.cv_figure(tables["cv"], simulated),
-        pattern_figure=figures.pattern_figure(data, simulated),
-        stress_figure=figures.stress_figure(data, simulated),
+        cv_figure=figures.cv_figure(tables["cv"], muscles, simulated),
+        pattern_figure=figures.pattern_figure(data, labels, simulated),
+        stress_figure=figures.stress_figure(data, labels, simulated),
         levels={kind: join_words(f"{x:g}" for x in group.values) for kind, group in levels},
+        at_one_load="absolute" in set(tables["variance"]["level_kind"]),
         load_unit=data.attrs["load_unit"],
         band_percent=100 * BAND,
         signal=study.signal.describe(),
@@ -98,11 +112,11 @@ def overview(comparison: Comparison) -> pd.DataFrame:
     kind = "absolute" if "absolute" in variance else WHOLE_TASK
     between = tables["cv"][tables["cv"]["level_kind"] == kind].groupby("method")
     columns = {
-        "Subjects": data["doubtful"].notnull().any(["session", "channel"]).sum("subject").values,
-        "Flagged (%)": [round(100 * doubtful_share(data, method)) for method in methods],
-        "Variance, absolute": variance.get("absolute"),
-        "Variance, relative": variance.get("relative"),
-        f"Muscle CV, {kind} (%)": between["cv_percent"].mean(),
+        "People": data["doubtful"].notnull().any(["session", "channel"]).sum("subject").values,
+        "Doubtful (%)": [round(100 * doubtful_share(data, method)) for method in methods],
+        "Variance, same load": variance.get("absolute"),
+        "Variance, same effort": variance.get("relative"),
+        "Muscle CV (%)": between["cv_percent"].mean(),
         "Repeat ICC": repeats["icc"].median(),
         "Repeat CV (%)": repeats["cv_percent"].median(),
         "Day CV (%)": days["cv_percent"].mean(),
@@ -127,7 +141,7 @@ def _f_tests(tests: pd.DataFrame) -> pd.DataFrame:
         "level_kind": "Force",
         "smaller": "Varies less",
         "larger": "Varies more",
-        "subjects": "Subjects",
+        "subjects": "People",
         "F": "F",
         "F_critical": "Critical F",
         "p": "p",
@@ -142,12 +156,12 @@ def _repeats(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
         methods = rows.groupby("method", sort=False)
         median = methods["icc"].median()
         columns = {
-            "Subjects": methods["subjects"].max(),
+            "People": methods["subjects"].max(),
             "Median ICC(2,1)": median,
-            "Lowest": methods["icc"].min(),
-            "Median, after Koo & Li": median.map(lambda value: verbal_rating(value, "koo-li")),
+            "Lowest ICC": methods["icc"].min(),
+            "Rating (Koo & Li)": median.map(lambda value: verbal_rating(value, "koo-li")),
             "Median CV (%)": methods["cv_percent"].median(),
-            "Highest": methods["cv_percent"].max(),
+            "Highest CV (%)": methods["cv_percent"].max(),
         }
         summaries[_REPEATS[key]] = pd.DataFrame(columns).rename_axis("Method").reset_index()
     return summaries
@@ -157,7 +171,8 @@ def _stress_sentence(comparison: Comparison) -> str:
     stress = comparison.data["first_max_stress"].to_series().dropna()
     low, high = STRESS_RANGE
     return (
-        f"Gain × the highest EMG of the maximal efforts averages {stress.mean():.0f} N/cm² (SD "
-        f"{stress.std():.0f}). {(stress < low).mean():.0%} of the values lie below and "
-        f"{(stress > high).mean():.0%} above the physiological {low:g}–{high:g} N/cm²."
+        "A check on the gains: they turn the EMG of the maximal efforts into a stress, and muscle "
+        f"gives about {low:g} to {high:g} N/cm². Here it averages {stress.mean():.0f} N/cm² (SD "
+        f"{stress.std():.0f}); {100 * (stress < low).mean():.0f} % of the values lie below that "
+        f"range, and {100 * (stress > high).mean():.0f} % above."
     )

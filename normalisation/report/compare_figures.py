@@ -1,5 +1,7 @@
 """The figures of a comparison of methods. Each is None where the data cannot fill it."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -10,11 +12,12 @@ from normalisation.methods.comparison.advice import ALIKE_BY_CONSTRUCTION
 from normalisation.methods.comparison.levels import FORCE_KINDS, WHOLE_TASK
 from normalisation.methods.comparison.visit import BASELINE
 from normalisation.methods.gain.settings import STRESS_RANGE
+from normalisation.report.charts.model import Axis, Chart, Dots, Mark, Panel, Span, rows_axis
 from normalisation.report.figures import BLUE, GREEN, GREY, INK, PALETTE, new_figure, styled
 
 _TITLES = {
-    "absolute": "At the same force",
-    "relative": "At the same share of maximal force",
+    "absolute": "At the same load",
+    "relative": "At the same share of their strength",
     WHOLE_TASK: "Over the whole task",
 }
 _MOST_LABELS = 60
@@ -33,7 +36,11 @@ def variance_figure(variance: pd.DataFrame, simulated: bool) -> Figure | None:
         colours = [GREY if m in ALIKE_BY_CONSTRUCTION[kind] else BLUE for m in table.index]
         axes.barh(table.index, table[kind], color=colours)
         for row, value in enumerate(table[kind]):
-            text = f" {value:.2g}" if np.isfinite(value) else " not read"
+            text = (
+                f" {value:.2g}{' (about zero)' * bool(value < 0)}"
+                if np.isfinite(value)
+                else " not measured"
+            )
             axes.text(np.fmax(value, 0), row, text, va="center")
         axes.set(title=_TITLES[kind], xlabel="Variance between people")
         axes.margins(x=0.12)
@@ -42,13 +49,13 @@ def variance_figure(variance: pd.DataFrame, simulated: bool) -> Figure | None:
 
 
 @styled
-def cv_figure(cv: pd.DataFrame, simulated: bool) -> Figure | None:
+def cv_figure(cv: pd.DataFrame, names: Mapping[str, str], simulated: bool) -> Figure | None:
     """The CV between people by muscle, at each kind of force or else over the whole task."""
     kinds = [kind for kind in FORCE_KINDS if kind in set(cv["level_kind"])] or [WHOLE_TASK]
     if cv.empty:
         return None
     methods, muscles = cv["method"].unique(), cv["muscle"].unique()
-    figure = new_figure(9, 3.2, simulated)
+    figure = new_figure(9, 3.6, simulated)
     panels = figure.subplots(1, len(kinds), sharey=True, squeeze=False)[0]
     width = 0.8 / len(methods)
     for axes, kind in zip(panels, kinds, strict=True):
@@ -57,7 +64,7 @@ def cv_figure(cv: pd.DataFrame, simulated: bool) -> Figure | None:
             places = np.arange(len(muscles)) - 0.4 + (index + 0.5) * width
             hatch = "///" if index >= len(PALETTE) else None
             axes.bar(places, values, width, label=method, hatch=hatch)
-        _name_places(axes, np.arange(len(muscles)), muscles, rotation=30)
+        _name_places(axes, np.arange(len(muscles)), [names[each] for each in muscles], rotation=30)
         axes.set_title(_TITLES[kind])
     panels[0].set_ylabel("CV between people (%)")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right upper")
@@ -65,7 +72,7 @@ def cv_figure(cv: pd.DataFrame, simulated: bool) -> Figure | None:
 
 
 @styled
-def pattern_figure(data: xr.Dataset, simulated: bool) -> Figure | None:
+def pattern_figure(data: xr.Dataset, labels: Mapping[str, str], simulated: bool) -> Figure | None:
     """Every person's pattern of activity at a middle level, under two methods."""
     activity = data["first_activity"]
     read = activity.notnull().any(["subject", "method", "direction", "channel"]).values
@@ -75,7 +82,8 @@ def pattern_figure(data: xr.Dataset, simulated: bool) -> Figure | None:
         return None
     methods = sorted(data["method"].values, key=lambda method: method == BASELINE)[:2]
     rows = [(places[kind][places[kind].size // 2], method) for kind in kinds for method in methods]
-    names_in = 0.06 * max(map(len, data["channel"].values))
+    names = [labels[channel] for channel in data["channel"].values]
+    names_in = 0.06 * max(map(len, names))
     figure = new_figure(9, 0.9 + names_in + 1.5 * len(rows), simulated)
     panels = figure.subplots(len(rows), sharex=True, squeeze=False)[:, 0]
     for axes, (reading, method) in zip(panels, rows, strict=True):
@@ -86,7 +94,7 @@ def pattern_figure(data: xr.Dataset, simulated: bool) -> Figure | None:
         where = "over the whole task" if kind == WHOLE_TASK else f"at {level:g} {unit}"
         axes.set_title(f"{method}, {where}", loc="left", y=1)
         axes.set_ylabel(shown["unit"].item())
-    _name_patterns(panels[0], panels[-1], activity)
+    _name_patterns(panels[0], panels[-1], activity, names)
     return figure
 
 
@@ -99,12 +107,11 @@ def _draw_patterns(axes: Axes, activity: xr.DataArray) -> None:
     axes.plot(people.mean(axis=1).to_numpy(), color=INK, marker="o", markersize=2.5)
 
 
-def _name_patterns(top: Axes, bottom: Axes, activity: xr.DataArray) -> None:
+def _name_patterns(top: Axes, bottom: Axes, activity: xr.DataArray, labels: list[str]) -> None:
     channels, directions = activity["channel"].values, activity["direction"].values
     starts = np.arange(directions.size) * (channels.size + 1)
     places = (starts[:, None] + np.arange(channels.size)).ravel()
-    _name_places(bottom, places, np.tile(channels, directions.size), rotation=90)
-    bottom.set_xlabel("Channel")
+    _name_places(bottom, places, labels * directions.size, rotation=90)
     above = top.secondary_xaxis("top")
     names = [name.replace("_", " ") for name in directions]
     above.set_xticks(starts + (channels.size - 1) / 2, names, weight="bold")
@@ -112,25 +119,23 @@ def _name_patterns(top: Axes, bottom: Axes, activity: xr.DataArray) -> None:
     above.spines["top"].set_visible(False)
 
 
-@styled
-def stress_figure(data: xr.Dataset, simulated: bool) -> Figure | None:
+def stress_figure(data: xr.Dataset, labels: Mapping[str, str], simulated: bool) -> Chart | None:
     """Every person's maximal muscle stress beside the physiological range."""
     stress = data["first_max_stress"].transpose("channel", "subject")
     if not stress.count():
         return None
-    figure = new_figure(9, 2.6, simulated)
-    axes = figure.subplots()
-    axes.axhspan(*STRESS_RANGE, color=GREEN, alpha=0.15, linewidth=0)
-    spread = np.linspace(-0.2, 0.2, stress.sizes["subject"] + 2)[1:-1]
-    places = np.arange(stress.sizes["channel"])
-    axes.plot((places[:, None] + spread).ravel(), stress.values.ravel(), "o", markersize=4)
-    _name_places(axes, places, stress["channel"].values, rotation=30)
-    axes.set_ylabel("Maximal stress (N/cm²)")
-    axes.set_ylim(bottom=0)
-    return figure
+    names = [labels[channel] for channel in stress["channel"].values]
+    spread = np.linspace(-0.25, 0.25, stress.sizes["subject"] + 2)[1:-1]
+    rows = (np.arange(len(names))[:, None] + spread).ravel()
+    marks: list[Mark] = [
+        Span(*STRESS_RANGE, GREEN, opacity=0.15),
+        Dots(stress.values.ravel(), rows, BLUE, size=4),
+    ]
+    x = Axis("Maximal stress (N/cm²)", 0, 1.05 * max(float(stress.max()), STRESS_RANGE[1]))
+    return Chart([Panel(marks, x, rows_axis(names))], simulated, 0.15 + 0.24 * len(names))
 
 
-def _name_places(axes: Axes, places: np.ndarray, names: np.ndarray, rotation: int) -> None:
+def _name_places(axes: Axes, places: np.ndarray, names: list[str], rotation: int) -> None:
     align = "right" if 0 < rotation < 90 else "center"
     step = -(-len(places) // _MOST_LABELS)
     axes.set_xticks(places[::step], names[::step], rotation=rotation, size=8, ha=align)

@@ -1,6 +1,7 @@
 """In words and as a forest plot: does the study's finding depend on the normalisation?"""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,9 @@ from normalisation.methods.comparison.advice import FEWEST_PEOPLE, MOST_DOUBTFUL
 from normalisation.methods.comparison.visit import BASELINE
 from normalisation.outcomes.differences import ALIKE, ALPHA
 from normalisation.report.figures import BLUE, GREY, ORANGE, new_figure, styled
+from normalisation.report.muscles import channel_labels, in_sentence
 from normalisation.report.text import join_words
+from normalisation.study.schema import Channel
 
 QUESTION = "Does my finding depend on the normalisation?"
 
@@ -28,8 +31,18 @@ class Conclusion(NamedTuple):
     level: str = ""
 
 
-def conclusion(differences: pd.DataFrame) -> Conclusion:
-    """Whether the conclusion changes with the method, and the findings one by one."""
+def conclusion(
+    differences: pd.DataFrame, channels: Mapping[str, Channel] | None = None
+) -> Conclusion:
+    """Whether the conclusion changes with the method, and the findings one by one.
+
+    With the study's `channels`, muscles are named.
+    """
+    if channels is not None:
+        labels = channel_labels(channels, differences["channel"])
+        differences = differences.assign(
+            channel=differences["channel"].map(labels).map(in_sentence)
+        )
     tested = differences.dropna(subset="p")
     if tested.empty:
         return Conclusion("These data cannot say.", [])
@@ -47,6 +60,7 @@ def conclusion(differences: pd.DataFrame) -> Conclusion:
         )
     rivals = [method for method in tested["method"].unique() if method not in _BLIND]
     lines, changes, lone = _finding_lines(tested, rivals)
+    lines.append("g is the size of a difference, in standard deviations.")
     if blind := [method for method in differences["method"].unique() if method in _BLIND]:
         lines.append(
             f"It does not count against a finding if {join_words(blind).replace(' and ', ' or ')} "
@@ -68,9 +82,9 @@ def conclusion(differences: pd.DataFrame) -> Conclusion:
         (found["flagged_percent"] >= 100 * MOST_DOUBTFUL) & found["method"].isin(rivals)
     ]
     if not doubtful.empty:
-        channels = join_words(doubtful["channel"].unique())
+        muscles = join_words(doubtful["channel"].unique())
         cautions.append(
-            f"Half or more of the factors behind the finding in {channels} are flagged."
+            f"Half or more of the factors behind the finding in {muscles} are doubtful."
         )
     headline = (
         f"No: {join_words(rivals)} lead to the same conclusion{', but take care' * bool(cautions)}."
@@ -125,7 +139,7 @@ def _cautions(tested: pd.DataFrame) -> list[str]:
         lines.append(f"A comparison rests on only {fewest} people on one side, too few to rely on.")
     flagged = tested.groupby("method", sort=False)["flagged_percent"].mean()
     lines += [
-        f"{share:.0f} % of the values under {method} rest on a flagged factor or signal."
+        f"{share:.0f} % of the values under {method} rest on a doubtful factor or signal."
         for method, share in flagged[flagged >= 100 * MOST_DOUBTFUL].items()
     ]
     people = (tested["n"] + tested["n_reference"]).groupby(
@@ -150,9 +164,10 @@ def forest_figures(differences: pd.DataFrame, simulated: bool) -> list[tuple[Fig
     return [
         (
             _forest(rows, simulated),
-            f"Effects in {rows['task'].iloc[0] or 'the task'} ({rows['contrast'].iloc[0]}): g with "
-            "its own 95 % interval. A filled point still differs when the number of muscles, tasks "
-            "and methods is allowed for. Orange: half or more of its factors are flagged.",
+            f"Effects in {rows['task'].iloc[0] or 'the task'} ({rows['contrast'].iloc[0]}): the "
+            "size of each difference in standard deviations (g), with its own 95 % interval. A "
+            "filled point is beyond chance, even allowing for the number of muscles, tasks and "
+            "methods. Orange: half or more of its factors are doubtful.",
         )
         for rows in parts
     ]
@@ -161,7 +176,11 @@ def forest_figures(differences: pd.DataFrame, simulated: bool) -> list[tuple[Fig
 @styled
 def _forest(rows: pd.DataFrame, simulated: bool) -> Figure:
     methods, channels = rows["method"].unique(), list(rows["channel"].unique())
-    figure = new_figure(min(9, 2 + 1.5 * len(methods)), 1.1 + 0.22 * len(channels), simulated)
+    figure = new_figure(
+        min(9, 1.6 + 0.065 * max(map(len, channels)) + 1.5 * len(methods)),
+        1.1 + 0.22 * len(channels),
+        simulated,
+    )
     panels = figure.subplots(1, len(methods), sharex=True, sharey=True, squeeze=False)[0]
     for axes, method in zip(panels, methods, strict=True):
         own = rows[rows["method"] == method]
@@ -183,7 +202,7 @@ def _forest(rows: pd.DataFrame, simulated: bool) -> Figure:
         axes.locator_params("x", nbins=3, integer=True)
     panels[0].set_yticks(range(len(channels)), channels)
     panels[0].set_ylim(len(channels) - 0.5, -0.5)
-    figure.supxlabel(f"Hedges' g, {rows['contrast'].iloc[0]}", size=10)
+    figure.supxlabel(f"Size of the difference (Hedges' g), {rows['contrast'].iloc[0]}", size=10)
     return figure
 
 
@@ -192,6 +211,6 @@ def differences_for_reading(differences: pd.DataFrame) -> pd.DataFrame:
     headings = {
         **{name: name.capitalize() for name in ("contrast", "task", "channel", "method")},
         **{"difference": "Difference", "unit": "Unit", "hedges_g": "g", "g_low": "95 % low"},
-        **{"g_high": "95 % high", "p_holm": "Adjusted p", "flagged_percent": "Flagged (%)"},
+        **{"g_high": "95 % high", "p_holm": "Adjusted p", "flagged_percent": "Doubtful (%)"},
     }
     return differences[list(headings)].rename(columns=headings)

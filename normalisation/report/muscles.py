@@ -33,6 +33,15 @@ def channel_labels(channels: Mapping[str, Channel], names: Iterable[str]) -> dic
     return {name: channel_label(name, *site) for name, site in sites.items()}
 
 
+def in_sentence(label: str) -> str:
+    """A heading of `channel_labels`, as it reads inside a sentence.
+
+    >>> in_sentence("Left soleus (LSOL)"), in_sentence("EMG 3")
+    ('the left soleus (LSOL)', 'EMG 3')
+    """
+    return f"the {label[0].lower()}{label[1:]}" if label.startswith(("Left ", "Right ")) else label
+
+
 def by_muscle(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
     """A table for reading, with a column Muscle in place of any column Channel."""
     if "Channel" not in table:

@@ -25,7 +25,9 @@ def curve_figures(
     for task, own in curves.groupby("task", sort=False):
         spread = "repetitions"
         if by_group is not None and own["subject"].nunique() > 1:
-            own, spread = by_group[by_group["task"] == task], "people (none for a group of one)"
+            has_lone = (own.groupby("group")["subject"].nunique() == 1).any()
+            own = by_group[by_group["task"] == task]
+            spread = "people" + " (none for a group of one)" * bool(has_lone)
         doubts = " A star marks a muscle with a doubtful factor." * any(own["status"] != "ok")
         caption = f"Curves of {task or 'the task'}: the mean, with one SD between {spread}.{doubts}"
         figures.append((_curve_figure(own, simulated), caption))
@@ -37,8 +39,9 @@ def _curve_figure(table: pd.DataFrame, simulated: bool) -> Chart:
     mean, sd = (table[name].to_numpy().reshape(-1, PERCENT.size) for name in ("mean", "sd"))
     # Several electrodes on one muscle each get their own panel.
     shared = heads.groupby(["muscle", "side"])["channel"].transform("nunique") > 1
+    side = heads["side"].iloc[0] if heads["side"].nunique() == 1 else ""  # or the legend names it
     titles = [
-        channel if is_shared else capital(spoken(muscle))
+        channel if is_shared else capital(f"{side} {spoken(muscle)}".strip())
         for channel, muscle, is_shared in zip(
             heads["channel"], heads["muscle"], shared, strict=True
         )

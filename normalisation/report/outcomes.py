@@ -13,7 +13,6 @@ from normalisation.data.wording import capital
 from normalisation.methods.factors import OK
 from normalisation.methods.gain.names import spoken
 from normalisation.outcomes.settings import OutcomeSettings
-from normalisation.report.figure_files import chosen_format
 from normalisation.report.muscles import by_muscle, channel_labels
 from normalisation.report.outcome_figures import curve_figures
 from normalisation.report.page import render
@@ -57,10 +56,11 @@ def visit_outcome_section(
     tables: Mapping[str, Columns],
     messages: Sequence[str],
     sides: pd.DataFrame | None = None,
+    by_paper: bool = False,
 ) -> str:
     """One visit's outcomes as HTML: each number is the mean over the trials of a task.
 
-    `sides` is what a gain fit says of left and right.
+    `sides` and `by_paper` are what a gain fit gives to `left_against_right`.
     """
 
     def named(channels: Sequence[str]) -> list[str]:
@@ -82,7 +82,7 @@ def visit_outcome_section(
         muscles = [capital(spoken(muscle)) for muscle in ratios["muscle"]]
         by_task = _by_task(ratios, "Muscle", muscles, "ratio", "{:.2f}".format)
     if sides is not None or by_task is not None:
-        shown.append(("Left against right", *left_against_right(method, sides, by_task)))
+        shown.append(("Left against right", *left_against_right(method, sides, by_task, by_paper)))
     if pairs := tables.get("co_contraction"):
         names = [
             f"{a} + {b}" for a, b in zip(named(pairs["first"]), named(pairs["second"]), strict=True)
@@ -101,8 +101,7 @@ def visit_outcome_section(
         ):
             table = _by_task(spectra, "Muscle", named(spectra["channel"]), name)
             shown.append((f"Median frequency: {title}", table, about))
-    # Drawing costs more than all the outcomes, so a person's own curves wait until they are wanted.
-    curves = tables.get("curves") if chosen_format() else None
+    curves = tables.get("curves")
     return render(
         "outcomes.html",
         tables=[(*each, has_doubts(each[1])) for each in shown],
@@ -130,11 +129,10 @@ def cohort_outcome_section(
         if channels is not None:
             table = by_muscle(table, channel_labels(channels, table["Channel"]))
         shown.append((title, table, _about(tables["chosen"]["unit"].iloc[0]), has_doubts(table)))
-    figures = (
-        curve_figures(tables["curves"], tables["group_curves"], simulated)
-        if "curves" in tables
-        else []
-    )
+    figures, curves = [], tables.get("curves")
+    # The curves of a lone visit are in its own section.
+    if curves is not None and any(curves[key].nunique() > 1 for key in ("subject", "session")):
+        figures = curve_figures(curves, tables["group_curves"], simulated)
     if not (shown or figures or messages):
         return ""
     context = {"tables": shown, "figures": figures, "messages": messages, "repetitions": []}

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _HERE = Path(__file__).parent
+_LONGEST_NAME = 40  # of a muscle that keeps to one line
 # As in "-", "3.1e-05", "0.88 to 1.23" and "2.44 (1.81), n = 3*".
 _NUMBERS = re.compile(r"(?: to |, n = |[-+\d.*() ]|e[-+]|inf)*+")
 
@@ -57,11 +58,15 @@ def data_uri(drawing: "Drawing | Figure", caption: str = "") -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode('ascii')}"
 
 
-def _cells(table: "pd.DataFrame") -> tuple[list[bool], list[list[str]]]:
-    """Which columns hold numbers, and the text of each row."""
+def _cells(table: "pd.DataFrame") -> tuple[list[str], list[list[str]]]:
+    """The class of each column, and the text of each row."""
     rows = [list(map(format_value, row)) for row in table.to_numpy(dtype=object).tolist()]
-    columns = ([row[at] for row in rows] for at in range(table.shape[1]))
-    return [all(map(_NUMBERS.fullmatch, column)) for column in columns], rows
+    kinds = []
+    for at, heading in enumerate(table.columns):
+        cells = [row[at] for row in rows]
+        is_name = heading == "Muscle" and all(len(cell) <= _LONGEST_NAME for cell in cells)
+        kinds.append("number" if all(map(_NUMBERS.fullmatch, cells)) else "name" * is_name)
+    return kinds, rows
 
 
 @cache

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from normalisation.data.history import notes_of
 from normalisation.report.figures import BLUE, GREY, INK, ORANGE, new_figure, styled
+from normalisation.report.muscles import channel_labels, in_sentence
 from normalisation.report.page import render
 from normalisation.report.text import join_words
 
@@ -39,14 +40,19 @@ def summary(plan: xr.Dataset) -> list[str]:
         *_weak_side(plan),
         *_most_help(plan),
     ]
-    if poor := list(plan["channel"].values[planned > _POOR_ERROR]):
+    names = np.array([in_sentence(label) for label in _labels(plan)])
+    if poor := list(names[planned > _POOR_ERROR]):
         lines.append(
-            f"Even with this plan, {join_words(poor)} will often be more than "
-            f"{100 * _POOR_ERROR:g} % off. Much of that is doubt about the size of the muscle."
+            f"Even with this plan, the gain will often be more than {100 * _POOR_ERROR:g} % off "
+            f"for {join_words(poor)}. Much of that is doubt about the size of the muscle."
         )
-    if worse := list(plan["channel"].values[planned > standard + _CLEARLY_WORSE]):
+    if worse := list(names[planned > standard + _CLEARLY_WORSE]):
         lines.append(f"The standard eight ramps do better for {join_words(worse)}.")
     return lines
+
+
+def _labels(plan: xr.Dataset) -> list[str]:
+    return list(channel_labels({}, plan["channel"].values).values())
 
 
 def _weak_side(plan: xr.Dataset) -> list[str]:
@@ -103,7 +109,7 @@ def error_table(plan: xr.Dataset) -> pd.DataFrame:
     percent = (100 * plan["expected_error"]).round().astype(int)
     return pd.DataFrame(
         {
-            "Channel": plan["channel"].values,
+            "Muscle": _labels(plan),
             "This plan (%)": percent.sel(protocol="planned").values,
             "Standard eight ramps (%)": percent.sel(protocol="standard").values,
         }

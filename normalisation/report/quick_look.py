@@ -50,7 +50,8 @@ def quick_look(recording: xr.DataTree) -> Figure:
         axes.remove()
     cut = f": the first {len(shown)} of {len(signals)} channels" * (len(shown) < len(signals))
     figure.suptitle(source.name + cut + " (orange lines are events)" * bool(len(events)))
-    figure.supxlabel(f"Time (s) from {origin_s:.3f}" if origin_s else "Time (s)", size=9)
+    label = f"Time (s) from {origin_s:.3f}" if origin_s else "Time (s)"
+    figure.supxlabel(label + ". Each channel has its own scale." * (len(shown) > 1), size=9)
     return figure
 
 

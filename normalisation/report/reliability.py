@@ -10,6 +10,7 @@ from normalisation.reliability.scales import verbal_rating
 from normalisation.report.text import format_value
 
 Block = tuple[str, pd.DataFrame | None]
+_ALPHA = 0.05
 _PLANNED_DAYS, _PLANNED_TRIALS = [1, 2, 3, 4, 5], [1, 2, 3, 5, 10]
 
 
@@ -17,8 +18,13 @@ def describe(results: Mapping[str, xr.Dataset]) -> Iterator[Block]:
     """Each statistic of one table as a text, with the table that it introduces, if any."""
     if "cmc" in results:
         table = results["cmc"]["cmc"].to_series().rename("CMC").reset_index()
-        yield "Coefficient of multiple correlation between each subject's sessions", table
+        yield (
+            "How alike each subject's curves are between sessions: the coefficient of multiple "
+            "correlation (CMC), which is 1 if they are the same.",
+            table,
+        )
         return
+    yield _meaning(results["icc"]), None
     yield from _correlations(results["icc"], "nested" in results)
     yield _spread(results["icc"], results["minque"], results["cv"]), None
     yield _limits(results["limits"], str(results["stability"]["session"].values[0]))
@@ -27,7 +33,11 @@ def describe(results: Mapping[str, xr.Dataset]) -> Iterator[Block]:
         yield from _nested(results["nested"])
     if "planned" in results:
         plan = _figures(results["planned"])
-        yield f"Planned, {plan['days']} days × {plan['trials']} trials: R = {plan['R']}.", None
+        design = f"{plan['days']} days × {plan['trials']} trials"
+        yield (
+            f"With your plan of {design}, the mean would have a reliability of R = {plan['R']}.",
+            None,
+        )
 
 
 def _figures(result: xr.Dataset) -> dict[str, str]:
@@ -37,6 +47,29 @@ def _figures(result: xr.Dataset) -> dict[str, str]:
         for name, each in result.variables.items()
         if not each.ndim
     }
+
+
+def _meaning(result: xr.Dataset) -> str:
+    """The answer to a test and retest: absolute agreement of one session."""
+    icc, low, high, change = (
+        float(result[key].sel(form="2,1")) for key in ("icc", "low", "high", "mdc")
+    )
+    if pd.isna(icc):
+        return "These values cannot show how well the measure repeats."
+    word, least = verbal_rating(icc, "koo-li"), verbal_rating(low, "koo-li")
+    text = f"From one session to another, agreement is {word}"
+    text += f", though it could be as low as {least}" * (least not in (word, "undefined"))
+    text += f" (ICC {icc:.2f}" + f", 95 % interval {low:.2f} to {high:.2f}" * pd.notna(low) + ")."
+    if pd.notna(change):
+        text += (
+            f" In one person, a change of under {format_value(change)} may be measurement error."
+        )
+    return text
+
+
+def _negative(*variances: xr.DataArray) -> str:
+    words = " A variance below zero is too small for these data to measure: read it as about zero."
+    return words * any(bool(each < 0) for each in variances)
 
 
 def _correlations(result: xr.Dataset, of_means: bool) -> Iterator[Block]:
@@ -60,8 +93,10 @@ def _correlations(result: xr.Dataset, of_means: bool) -> Iterator[Block]:
     means = " A measure is the mean of a session's trials." if of_means else ""
     yield f"{shown['subjects']} subjects, k = {shown['k']} sessions.{means}", table
     yield (
-        "For test and retest, report absolute agreement: consistency forgives a shift between "
-        "sessions. A change in one person smaller than MDC95 may be measurement error.",
+        "An ICC of 1 is perfect. For test and retest, report absolute agreement: consistency "
+        "forgives a shift between sessions. SEM is the typical error of one measure, and MDC95 the "
+        "smallest change in one person that error is unlikely to explain; both are in the "
+        "measure's own unit.",
         None,
     )
 
@@ -69,16 +104,19 @@ def _correlations(result: xr.Dataset, of_means: bool) -> Iterator[Block]:
 def _spread(correlations: xr.Dataset, minque: xr.Dataset, cv: xr.Dataset) -> str:
     variance, shown = _figures(correlations), _figures(cv)
     text = (
-        f"Variance: subjects {variance['var_subjects']} (by MINQUE "
-        f"{_figures(minque)['var_subjects']}), sessions {variance['var_sessions']}, "
-        f"error {variance['var_error']}."
+        f"Where the variance comes from: differences between subjects {variance['var_subjects']} "
+        f"(or {_figures(minque)['var_subjects']} by another estimator, MINQUE), a shift between "
+        f"sessions {variance['var_sessions']}, and error {variance['var_error']}."
+    ) + _negative(
+        correlations["var_subjects"], correlations["var_sessions"], minque["var_subjects"]
     )
     if cv["inter_cv"].isnull():
         return text
     word = verbal_rating(float(cv["intra_cv"]), "van-enter-de-gelder")
     return (
-        f"{text}\nCV: intra-subject {shown['intra_cv']} % ({word}, after van Enter & de Gelder), "
-        f"inter-subject {shown['inter_cv']} %."
+        f"{text}\nOne subject's values vary by {shown['intra_cv']} % (intra-subject CV: {word}, "
+        f"after van Enter & de Gelder), and subjects differ by {shown['inter_cv']} % "
+        "(inter-subject CV)."
     )
 
 
@@ -93,21 +131,28 @@ def _limits(result: xr.Dataset, first: str) -> Block:
         "limit_margin": "each limit ±",
     }
     table = result.to_dataframe()[list(names)].rename(columns=names).reset_index()
-    return f"Bland–Altman limits of agreement: each session minus session {first}", table
+    return (
+        f"How far each session lies from session {first}. The bias is the mean change, and 95 % of "
+        "people's changes should lie between the two limits (Bland–Altman limits of agreement).",
+        table,
+    )
 
 
 def _stability(result: xr.Dataset) -> Iterator[Block]:
     shown = _figures(result)
     table = result[["mean", "sd", "skewness", "kurtosis"]].reset_coords(drop=True).to_dataframe()
-    text = (
-        f"Stability of the mean over sessions: F({shown['df_sessions']}, {shown['df_error']}) = "
-        f"{shown['F']}, p = {shown['p']}."
-    )
-    if result.sizes["session"] > 2:
+    is_corrected = result.sizes["session"] > 2 and bool(result["p_gg"].notnull())
+    p = float(result["p_gg" if is_corrected else "p"])
+    found = "shifts between sessions" if p <= _ALPHA else "shows no clear shift between sessions"
+    text = f"The group's mean {'cannot be tested for a shift' if pd.isna(p) else found}"
+    text += f" (p = {shown['p_gg']}). Uncorrected, " if is_corrected else ": "
+    text += f"F({shown['df_sessions']}, {shown['df_error']}) = {shown['F']}, p = {shown['p']}."
+    if is_corrected:
         text += (
-            f"\nMauchly's W = {shown['mauchly_w']}, p = {shown['mauchly_p']}; "
-            f"Greenhouse–Geisser ε = {shown['epsilon_gg']}, p = {shown['p_gg']}; "
-            f"Huynh–Feldt ε = {shown['epsilon_hf']}, p = {shown['p_hf']}."
+            "\nThat F test assumes that all changes between sessions vary alike (Mauchly's W = "
+            f"{shown['mauchly_w']}, p = {shown['mauchly_p']}). The first p allows for any that do "
+            f"not, by Greenhouse–Geisser ε = {shown['epsilon_gg']}; Huynh–Feldt ε = "
+            f"{shown['epsilon_hf']} gives p = {shown['p_hf']}."
         )
     yield text, table.rename(columns={"sd": "SD"}).reset_index()
 
@@ -125,11 +170,16 @@ def _nested(result: xr.Dataset) -> Iterator[Block]:
     )
     word = verbal_rating(float(result["R"]), "bartko")
     yield (
-        f"Nested ANOVA. The mean over {shown['days']} days × {shown['trials']} trials has "
-        f"R = {shown['R']} ({word}, after Bartko) and SEM = {shown['sem']}.",
+        f"The mean over {shown['days']} days × {shown['trials']} trials has a reliability of "
+        f"R = {shown['R']} ({word}, after Bartko) and SEM = {shown['sem']}. The table says whether "
+        "days or trials add more error (nested ANOVA)."
+        + _negative(*(result[f"var_{name}"] for name in sources.values())),
         table,
     )
     if result["R"].notnull():
         plans = planned_reliability(result, days=_PLANNED_DAYS, trials=_PLANNED_TRIALS)
         grid = plans.to_series().unstack("trials").rename(columns=str).reset_index()
-        yield "R of other designs (columns: trials a day)", grid
+        yield (
+            "The reliability R with other numbers of days (rows) and of trials a day (columns).",
+            grid,
+        )

@@ -4,16 +4,19 @@ import pandas as pd
 
 from normalisation.data.wording import capital
 from normalisation.methods.factors import OK
+from normalisation.methods.gain.sides import DIFFERS
 from normalisation.report.method.meaning import status_words
 
 _RATIO = "The left side's value divided by the right's. Below 1, the left is the lower."
 _VERDICT = (
-    'The verdict says whether one side works less in the calibration. "Alike" means that, within '
-    "the model, neither works half as much again as the other; it does not rule out a weak side."
+    'The verdict is about the calibration, and allows for the doubt about the gains. "Alike" means '
+    "that, within the model, neither side works half as much again as the other; it does not rule "
+    "out a weak side."
 )
-_TASKS = (
-    "A task's ratio has no verdict, and is only as sure as the gains. If the fit held the two "
-    "sides' gains together, it may understate a difference."
+_TASKS = "A task's ratio has no verdict, and is only as sure as the gains."
+_BY_PAPER = (
+    "Trust the calibration's ratio more: it comes from the whole-trunk estimator. The tasks' come "
+    "from the gains of the paper's fit, which can hide a difference."
 )
 _LIMITS = {
     "gain": "The fit can hold the two sides' gains together, which shapes these ratios.",
@@ -27,15 +30,19 @@ _OWN_REFERENCE = "Each side is a share of its own reference, so this does not co
 
 
 def left_against_right(
-    method: str, sides: pd.DataFrame | None, by_task: pd.DataFrame | None
+    method: str, sides: pd.DataFrame | None, by_task: pd.DataFrame | None, by_paper: bool
 ) -> tuple[pd.DataFrame, str]:
-    """The table, and how to read it. `by_task` has a column Muscle, and one for each task."""
+    """The table, and how to read it. `by_task` has a column Muscle, and one for each task.
+
+    `by_paper` says that the gains are the paper's, although `sides` is the whole-trunk estimator's.
+    """
     rows: dict[str, dict[str, str]] = {}
     for pair in [] if sides is None else sides.to_dict("records"):
         ratio, low, high = (pair[f"left_over_right{end}"] for end in ("", "_low", "_high"))
+        weaker = f"{DIFFERS}: the {'left' if ratio < 1 else 'right'} works less"
         doubt = f": {status_words(pair['status'])}" * (pair["status"] != OK)
         rows[capital(pair["muscles"])] = {
-            "Verdict": pair["verdict"] + doubt,
+            "Verdict": (weaker if pair["verdict"] == DIFFERS else pair["verdict"]) + doubt,
             "In the calibration": _two_decimals(ratio),
             "95 % interval": f"{_two_decimals(low)} to {_two_decimals(high)}",
         }
@@ -45,7 +52,8 @@ def left_against_right(
     table = pd.DataFrame([{"Muscle": muscle} | row for muscle, row in rows.items()]).fillna("-")
     if sides is None:
         return table, f"{_RATIO} {_LIMITS.get(method, _OWN_REFERENCE)}"
-    return table, " ".join([_RATIO, _VERDICT, *[_TASKS] * (by_task is not None)])
+    tasks = [] if by_task is None else [_TASKS, *[_BY_PAPER] * by_paper]
+    return table, " ".join([_RATIO, _VERDICT, *tasks])
 
 
 def _two_decimals(value: float) -> str:

@@ -86,7 +86,7 @@ def test_rows_for_a_study_are_accepted_by_that_study(spinegain, tmp_path):
 
 def test_fitting_one_axis_cannot_tell_the_sides_apart(tmp_path):
     study = own_study(tmp_path, '[load]\njoints = "L4L5"\naxes = "sagittal"\n')
-    assert "Even with this plan, R" in " ".join(summary(plan_protocol(study, lever_m=0)))
+    assert "% off for the right" in " ".join(summary(plan_protocol(study, lever_m=0)))
 
 
 @pytest.mark.parametrize(

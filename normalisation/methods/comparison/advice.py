@@ -24,6 +24,7 @@ MOST_DOUBTFUL = 0.5
 # With fewer, not even a change in every one of them would be rarer than 5 % by chance.
 FEWEST_PEOPLE = 6
 _GOOD_CV_PERCENT = 20
+_AT = {"absolute": "at the same load", "relative": "at the same share of their strength"}
 _FOLLOWING = "Following one person from day to day"
 
 Tables = Mapping[str, pd.DataFrame]
@@ -55,7 +56,7 @@ def _with_doubts(advice: Advice, data: xr.Dataset, sessions: int) -> Advice:
     Advice that rests on such a method, or on few people, comes with care.
     """
     doubts = {
-        method: f"{share:.0%} of the factors of {method} are flagged."
+        method: f"{100 * share:.0f} % of the factors of {method} are doubtful."
         for method in advice.methods
         if (share := doubtful_share(data, method)) >= MOST_DOUBTFUL
     }
@@ -81,22 +82,24 @@ def _by_variance(question: str, kind: str, tables: Tables) -> Advice:
         tables[name][tables[name]["level_kind"] == kind] for name in ("variance", "f_tests", "cv")
     )
     if variance.empty:
-        return Advice(question, (), f"It needs two people or more read at {kind} force.")
+        return Advice(question, (), f"It needs two people or more measured {_AT[kind]}.")
     shown = {(row.smaller, row.larger) for row in tests.itertuples() if row.differ}
     scores = variance.set_index("method")["variance"]
     barred, remarks = list(ALIKE_BY_CONSTRUCTION[kind]), []
     if _STAND_IN in barred and _STAND_IN in scores and "mvc" not in scores:
         barred.remove(_STAND_IN)
-        remarks.append(f"For want of an MVC, {_STAND_IN} counts, though low by construction.")
+        remarks.append(
+            f"For want of an MVC, {_STAND_IN} counts, though it makes people alike by construction."
+        )
     advice = _ranked(
         question,
         scores.drop(barred, errors="ignore"),
         lambda better, worse: (better, worse) in shown,
-        f"Variance between people at {kind} force",
+        f"How much people differ {_AT[kind]} (their variance; less is better)",
     )
     # That variance is of a person's overall level, in which the electrodes' errors average out.
     by_muscle = cv.groupby("method")["cv_percent"].mean()
-    advice = _against_baseline(advice, by_muscle, "a muscle's CV between people")
+    advice = _against_baseline(advice, by_muscle, "a muscle's spread between people (CV)")
     if advice.methods and scores.get(BASELINE, np.inf) < scores[advice.methods[0]]:
         remarks.append(
             "Unnormalised EMG has the lower variance, but that is of a mean over muscles, in "
@@ -117,7 +120,9 @@ def _over_days(question: str, data: xr.Dataset) -> Advice:
         return bool(bland_altman(first, second)["bias_low"] > 0)  # the paired t test
 
     scores = scores.drop(list(OWN_TASK_METHODS), errors="ignore")
-    advice = _ranked(question, scores, is_better, "CV of a person's activity between days, in %")
+    advice = _ranked(
+        question, scores, is_better, "How much a person's activity changes between days (CV, in %)"
+    )
     return _against_baseline(advice, scores, "that CV")
 
 
@@ -134,11 +139,11 @@ def _ranked(
     listed = ", ".join(f"{method} {score:.2g}" for method, score in scores.items())
     reason = f"{measure}: {listed}."
     if scores[best] < 0:
-        reason += " A negative estimate means too small to measure."
+        reason += " A variance below zero means that people differ too little to measure."
     if beaten:
         reason += f" It is significantly lower with {best} than with {' and '.join(beaten)}."
     if tied:
-        reason += f" The test cannot tell {best} from {' or '.join(tied)}."
+        reason += f" These data cannot tell {best} from {' or '.join(tied)}: the gap may be chance."
     if not others:
         reason += " These trials allow no other candidate."
     return Advice(question, (best, *tied) if beaten or not others else (), reason)
@@ -169,9 +174,9 @@ def _without_maximum(question: str, data: xr.Dataset, tables: Tables) -> Advice:
         for method, value in cv.items()
     )
     reasons = [
-        f"Median CV of the factors between repetitions, in % (up to {_GOOD_CV_PERCENT} is good): "
-        f"{listed}.",
-        *(f"Half or more of the factors of {method} are flagged." for method in flagged),
+        "How much a factor changes when the efforts are repeated (median CV, in %; up to "
+        f"{_GOOD_CV_PERCENT} is good): {listed}.",
+        *(f"Half or more of the factors of {method} are doubtful." for method in flagged),
     ]
     if "gain" in usable:
         usable = ["gain"]

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 import xarray as xr
 
+from normalisation.data.wording import join_words
 from normalisation.methods.comparison.visit import BASELINE
 
 
@@ -15,7 +16,7 @@ def unjudged(data: xr.Dataset, tables: Mapping[str, pd.DataFrame]) -> list[str]:
     repeated = set(repeats.query("between == 'repetitions'")["method"])
     if once := [m for m in data["method"].values if m not in repeated and m != BASELINE]:
         lines.append(
-            f"Repeatability between repetitions, for {', '.join(once)}: their trials need two "
+            f"Repeatability between repetitions, for {join_words(once)}: their trials need two "
             "repetitions of every task."
         )
     if not (repeats["between"] == "days").any():

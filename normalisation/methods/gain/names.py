@@ -1,5 +1,6 @@
 """Channels and groups of channels by the names of their muscles."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -130,13 +131,16 @@ def spoken(muscle: str) -> str:
 def channel_label(channel: str, side: str, muscle: str) -> str:
     """A channel's side and muscle, and its own name if that says something else.
 
-    >>> channel_label("LSOL", "left", "soleus"), channel_label("left_soleus", "left", "soleus")
+    >>> channel_label("LSOL", "left", "soleus"), channel_label("Soleus_L", "left", "soleus")
     ('Left soleus (LSOL)', 'Left soleus')
     """
     if fold_key(muscle) in ("", fold_key(spoken(channel))):
         return channel if side in channel.lower() else f"{capital(side)} {channel}"
     words = capital(f"{side} {muscle}".strip())
-    return words if fold_key(words) == fold_key(channel) else f"{words} ({channel})"
+    rest = [
+        word for word in re.findall(r"[^\W_]+", channel.lower()) if word not in (side, side[:1])
+    ]
+    return words if rest == muscle.lower().split() else f"{words} ({channel})"
 
 
 in_words = join_words

@@ -98,6 +98,8 @@ class Panel:
         values = np.concatenate([*parts, [end for end in axis[1:3] if end is not None]])
         values = values[np.isfinite(values)]
         low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
+        if axis.start is not None:
+            low = axis.start
         if high - low <= 1e-9 * abs(high):
             low, high = low - (abs(low) or 1) / 2, high + (abs(high) or 1) / 2
         margin = _MARGIN * (high - low)

@@ -56,7 +56,7 @@ def chart_svg(chart: Chart) -> str:
 
 
 def _y_ticks(panel: Panel, limits: tuple[float, float], height: float) -> dict[float, str]:
-    return ticks_of(panel.y, limits, max(3, round(height / 36)))
+    return ticks_of(panel.y, limits, max(4, round(height / 28)))
 
 
 def _left_margin(panel: Panel, height: float) -> float:

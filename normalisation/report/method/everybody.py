@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from normalisation.data.wording import capital
 from normalisation.methods.factors import OK
+from normalisation.methods.gain.words.findings import MEANINGS
 from normalisation.report.method.meaning import status_words
 from normalisation.report.method.verdict import Verdict
 from normalisation.study.model import Visit
@@ -53,7 +54,7 @@ def glance(visits: Mapping[Visit, Verdict]) -> Glance:
             visit: [cell(own.get(channel)) for each in columns.values() for channel in each]
             for visit, own in statuses.items()
         },
-        {letter: capital(status_words(phrase)) for phrase, letter in letters.items()},
+        {letter: _explained(phrase) for phrase, letter in letters.items()},
     )
 
 
@@ -67,6 +68,16 @@ def shared_remarks(remarks: Mapping[Visit, Sequence[str]]) -> dict[tuple[Visit, 
     for remark, visits in sorted(about.items(), key=lambda each: -len(each[1])):
         shared.setdefault(tuple(visits), []).append(remark)
     return shared
+
+
+def other_warnings(verdict: Verdict) -> list[str]:
+    """A visit's warnings, without those that the table of everybody and its key already give."""
+    return [line for line in verdict.warnings() if not any(m in line for m in MEANINGS.values())]
+
+
+def _explained(phrase: str) -> str:
+    meaning = f": the gain {MEANINGS[phrase]}" if phrase in MEANINGS else ""
+    return f"{capital(status_words(phrase))}{meaning}."
 
 
 def _columns(sides: Mapping[str, str]) -> dict[str, str]:

@@ -11,8 +11,8 @@ _METHODS = {
     ),
     "mvc": (
         "EMG as a share of a maximal contraction",
-        "100 % is the most EMG that the muscle gave in any maximal effort. If pain or fear held "
-        "that effort back, every value is too high.",
+        "100 % is the most EMG that the muscle gave in the maximal efforts. If pain or fear held "
+        "those back, every value is too high.",
     ),
     "submaximal": (
         "EMG as a share of that at a known load",

@@ -137,7 +137,8 @@ def _by_status(analysis: Analysis, names: Names, has_faults: bool) -> tuple[Leve
             "caution",
             f"{passed} Take care with {doubtful}.{' Some signals look faulty.' * has_faults}",
         )
-    headline = f"{f'All {count} {noun}' if count > 1 else f'The {noun[:-1]}'} passed the checks"
+    every = {1: f"The {noun[:-1]}", 2: f"Both {noun}"}.get(count, f"All {count} {noun}")
+    headline = f"{every} passed the checks"
     if has_faults:
         return "caution", f"{headline}, but some signals look faulty."
     return "good", f"{headline}."

@@ -53,7 +53,9 @@ def visit_section(
     return render(
         "visit_section.html",
         verdict=verdict,
-        results=visit_outcome_section(study, method, outcomes or {}, verdict.messages, sides),
+        results=visit_outcome_section(
+            study, method, outcomes or {}, verdict.messages, sides, "whole_trunk_gain" in factors
+        ),
         gain=_gain_parts(analysis, numbered, table, labels, simulated)
         if method == "gain"
         else None,

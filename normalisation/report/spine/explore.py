@@ -19,8 +19,8 @@ from normalisation.report.spine.load_text import (
     BUCKLING,
     FIRST_UPPER_JOINT,
     WHY_HIGHEST_ABOVE,
-    level_name,
 )
+from normalisation.report.text import joint_words
 from spinemodel import AXES, JOINTS, NIOSH_LIMIT_N
 from spinemodel.anatomy.bones import BONES, upright_bone
 from spinemodel.anatomy.reference import is_person
@@ -72,7 +72,7 @@ def write_explore_page(path: Path, bodies: Mapping[str, xr.Dataset], grid: xr.Da
         "controls": list(_CONTROLS),
         "tables": {name: _table(values) for name, values in grid.items()},
         "bodies": [_body(anatomy) for anatomy in bodies.values()],
-        "joints": [level_name(joint) for joint in JOINTS],
+        "joints": [joint_words(joint) for joint in JOINTS],
         "highestAbove": {"from": FIRST_UPPER_JOINT, "why": WHY_HIGHEST_ABOVE},
         "buckling": [BUCKLING[axis] for axis in AXES],
         "maxStress": grid.attrs["max_stress_n_cm2"],

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from normalisation.report.figures import BLUE, GREY, INK, ORANGE, RED, new_figure, styled
 from normalisation.report.spine.drawing import draw_values, match_scales
-from normalisation.report.spine.load_text import level_name, why_not_held
+from normalisation.report.spine.load_text import why_not_held
+from normalisation.report.text import joint_words
 from spinemodel import JOINTS, NIOSH_LIMIT_N
 from spinemodel.balance.loads import arm_line
 from spinemodel.external import GRAVITY
@@ -29,10 +30,12 @@ def load_figure(anatomy: xr.Dataset, loads: xr.Dataset, ranges: xr.Dataset) -> F
     match_scales(panels)
     forces, moments = bottom.subplots(1, 2, sharey=True, width_ratios=[2, 1])
     size = np.linalg.norm(loads["moment_nm"].values, axis=1)
-    levels = [level_name(joint) for joint in JOINTS]
+    levels = [joint_words(joint) for joint in JOINTS]
     moments.bar_label(moments.barh(levels, size, 0.5, color=GREY), fmt="%.0f", padding=2, size=8)
     moments.set(xlabel="Moment (N·m)", xmargin=0.16)
-    figure.supxlabel(textwrap.fill(f"Model: {anatomy.attrs['name']}", 130), size=8, color=GREY)
+    model = anatomy.attrs["name"].removeprefix("person: ")
+    about = f"A model's estimate, not a measurement. Model: {model}."
+    figure.supxlabel(textwrap.fill(about, 130), size=8, color=INK)
     if not loads["held"]:
         figure.suptitle(textwrap.fill(why_not_held(loads), 95), color=RED)
     if loads["compression_n"].notnull().all():
@@ -53,9 +56,9 @@ def _draw_forces(panel: Axes, loads: xr.Dataset, ranges: xr.Dataset) -> None:
         for row, value in zip(rows + shift, loads[key].values, strict=True):
             panel.text(1.14 * most, row, f"{value:.0f}", size=8, ha="right", va="center")
     whiskers.set_label("Likely range")
-    panel.axvline(NIOSH_LIMIT_N, color=RED, linestyle="--", label="NIOSH limit")
+    panel.axvline(NIOSH_LIMIT_N, color=RED, linestyle="--", label="NIOSH limit of compression")
     panel.set(xlabel="Force (N)", xlim=(min(ranges["compression_n"].min().item(), 0), 1.15 * most))
-    panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4)
+    panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, fontsize=8, columnspacing=1)
 
 
 def _draw_loads(panel: Axes, anatomy: xr.Dataset, loads: xr.Dataset) -> None:

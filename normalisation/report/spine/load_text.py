@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from normalisation.report.text import join_words
+from normalisation.report.text import join_words, joint_words
 from spinemodel import NIOSH_LIMIT_N
 from spinemodel.balance.discs import disc_area_cm2
 from spinemodel.balance.loads import arm_length_m, arm_line
 
+level_name = joint_words
 BUCKLING = {"lateral": "sideways", "axial": "by twisting", "sagittal": "forwards or backwards"}
 _SLIGHT_TWIST_DEG = 10
 # Said when a joint from this one up is the most compressed, and has a larger moment than L4/L5.
@@ -15,11 +16,6 @@ FIRST_UPPER_JOINT = 3
 WHY_HIGHEST_ABOVE = (
     "The upper lumbar spine curves backwards, so weight in front has its longest lever there."
 )
-
-
-def level_name(joint: str) -> str:
-    """A joint as clinicians write it: L4/L5."""
-    return f"{joint[:-2]}/{joint[-2:]}"
 
 
 def span(bounds: np.ndarray) -> str:
@@ -69,10 +65,13 @@ def why_not_held(loads: xr.Dataset) -> str:
 
 
 def _compression(loads: xr.Dataset, ranges: xr.Dataset) -> str:
-    compression = loads["compression_n"].to_series().rename(level_name)
+    compression = loads["compression_n"].to_series().rename(joint_words)
     over = list(compression.index[compression > NIOSH_LIMIT_N])
+    limit = f"the NIOSH limit of {NIOSH_LIMIT_N:.0f} N for lifting at work"
     limit = (
-        f"The NIOSH limit of {NIOSH_LIMIT_N:.0f} N is exceeded at {join_words(over) or 'no joint'}"
+        f"At {join_words(over)}, compression is above {limit}"
+        if over
+        else f"Every joint is below {limit}"
     )
     if not over and ranges["compression_n"].max() > NIOSH_LIMIT_N:
         limit += ", but the likely range reaches beyond it"

@@ -176,7 +176,7 @@ def test_flags_count_against_their_own_method_only(cohort):
         for key, each in cohort.items()
     }
     absolute, relative, *_ = compare_visits(flagged).advice
-    assert "100% of the factors of gain" in absolute.reason
+    assert "100 % of the factors of gain" in absolute.reason
     assert (absolute.with_care, relative.with_care) == (True, False)
 
 

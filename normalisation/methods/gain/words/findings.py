@@ -31,6 +31,11 @@ BACKGROUND = (
     "A trial that is left out",
     "No one trial moves",
 )
+# What the commonest statuses mean. A cohort's report says it once, beside its table of statuses.
+MEANINGS = {
+    status.UNDETERMINED: f"may be off by more than {100 * WIDEST_MARGIN:.0f} %",
+    status.FROM_POPULATION: "could hide a muscle that works too little",
+}
 
 
 def explain_faults(
@@ -58,6 +63,12 @@ def explain_faults(
         *_movement(calibration, evidence.fit),
         *_held_out(calibration, names, values, faults),
     ]
+
+
+def _gains_of(names: Names, where: np.ndarray) -> str:
+    if where.all() and where.size > 2:
+        return "Every gain"
+    return f"The gain{'s' * int(where.sum() > 1)} of {names.listed(where)}"
 
 
 def _unusual(names: Names, faults: Faults) -> Iterator[str]:
@@ -109,14 +120,11 @@ def _undetermined(calibration: Calibration, evidence: Evidence, faults: Faults) 
         remedy = "Efforts in other directions may help."
         if evidence.trunk is not None:
             remedy = 'Measured muscle sizes help, and "spinegain protocol" plans better efforts.'
-        yield (
-            f"The gain{'s' * int(wide.sum() > 1)} of {names.listed(wide)} may be off by more than "
-            f"{100 * WIDEST_MARGIN:.0f} %. {remedy}"
-        )
+        yield f"{_gains_of(names, wide)} {MEANINGS[status.UNDETERMINED]}. {remedy}"
     if (borrowed := faults[status.FROM_POPULATION] & ~idle).any():
         yield (
-            f"The gain of {names.listed(borrowed)} says more about people in general than about "
-            "this person, so it could hide a muscle that works too little."
+            f"{_gains_of(names, borrowed)} {MEANINGS[status.FROM_POPULATION]}: the answer comes "
+            "more from people in general than from this person."
         )
     if faults[status.ONE_DIRECTION].any():
         yield (
@@ -211,7 +219,7 @@ def _constraints(names: Names, faults: Faults, called_on: np.ndarray) -> Iterato
         )
     if faults[status.FROM_PRIOR].any():
         yield (
-            f"The gain of {names.listed(faults[status.FROM_PRIOR])} cannot show a deficit: it "
+            f"{_gains_of(names, faults[status.FROM_PRIOR])} cannot show a deficit: the answer "
             "comes more from the prior, the assumption that working muscles reach similar "
             "stresses, than from the data."
         )
@@ -230,24 +238,24 @@ def _other_estimator(evidence: Evidence) -> Iterator[str]:
     plain = evidence.plain.estimate.factors[: evidence.gains.size]
     ratio = plain / evidence.trunk.gains()
     parts = [
-        f"{word} for {evidence.names.listed(where)}"
+        f"much {word} for {evidence.names.listed(where)}"
         for word, where in (("higher", ratio > 1.5), ("lower", ratio < 1 / 1.5))
         if where.any()
     ]
+    differs = "; and ".join(parts)
+    why = "allows for deep muscles, and is nearer the truth in simulated people"
     if not parts:
         yield "The paper's fit and the whole-trunk estimator agree within a factor of 1.5."
-        return
-    differs = f"much {'; and much '.join(parts)}"
-    why = "allows for deep muscles, and is nearer the truth in simulated people"
-    if evidence.by_trunk:
+    elif evidence.by_trunk:
         yield (
             f"Beside the gains given here, those of the paper's fit are {differs}. The ones here "
             f"come from the whole-trunk estimator, which {why}."
         )
     else:
         yield (
-            f"Against the whole-trunk estimator, the paper's fit is {differs}. That estimator "
-            f'{why}. For its gains, set estimator = "whole-trunk" under [gain].'
+            f"Two ways of fitting disagree. The gains given here, by the paper's fit, are "
+            f"{differs}. The other way, the whole-trunk estimator, {why}. For its gains, set "
+            'estimator = "whole-trunk" under [gain].'
         )
 
 
