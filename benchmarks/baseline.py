@@ -1,112 +1,74 @@
-"""The main job beside what a user would otherwise write, on one simulated person's eight ramps.
+"""The whole `spinegain fit` beside a bare script that finds only gains, as whole processes.
 
-The baseline is pandas, pyomeca's envelope, and cvxpy on the stacked problem at 100 Hz.
-
-Run: python benchmarks/baseline.py
+Run: python benchmarks/baseline.py [RUNS]
 """
 
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
-import xarray as xr
-from pyomeca import Analogs
+from processes import SPINEGAIN, Cost, fit, measure, ramp_study, resized
 
 import spinemodel
-from normalisation import envelope, fit_gains, read, select, simulate_study
-from normalisation.methods.gain.trunk.rehearsal import forget_rehearsal
+from normalisation.run.workers import cores
 
-RATE_HZ, STEP, RUNS = 1600, 16, 7
-SITES = list(spinemodel.STANDARD_SITES)
-ANATOMY = spinemodel.reference_anatomy()
-UNIT_MOMENT = spinemodel.unit_moments(ANATOMY).transpose("channel", "joint", "axis")
+BARE = Path(__file__).with_name("bare_fit.py")
+MOST_RATIO, MOST_MB = {1: 1.7, 10: 2.0}, 500
 
 
-def moments_at_100_hz(task, force_n):
-    """Both sides get the same moments: the simulated force is smooth, so it needs no filter."""
-    force = xr.DataArray(force_n[::STEP], {"time": np.arange(force_n.size)[::STEP] / RATE_HZ})
-    moment = spinemodel.cable_moments(ANATOMY, task) * force + spinemodel.body_weight_moments(
-        ANATOMY
-    )
-    return moment.transpose("joint", "axis", "time").assign_attrs(units="Nm")
+def write_models(study):
+    """The table that the bare script has in place of a spine model."""
+    (study / "models").mkdir()
+    tasks = pd.read_csv(study / "trials.csv")["task"].unique()
+    people = pd.read_csv(study / "subjects.csv", index_col="subject")
+    for subject, about in people[["sex", "age_years", "height_m", "mass_kg"]].iterrows():
+        anatomy = spinemodel.person_anatomy(**about)
+        columns = {each["channel"].item(): each for each in spinemodel.unit_moments(anatomy)}
+        columns |= {task: spinemodel.cable_moments(anatomy, task) for task in tasks}
+        columns["weight"] = spinemodel.body_weight_moments(anatomy)
+        table = pd.DataFrame({name: each.values.ravel() for name, each in columns.items()})
+        table.to_csv(study / "models" / f"{subject}.csv", index=False)
 
 
-def their_envelopes(arrays, mirrored=0):
-    envelopes = []
-    for values in arrays:
-        padded = np.pad(values, ((0, 0), (mirrored, mirrored)), "reflect") if mirrored else values
-        analogs = Analogs(padded, channels=SITES, time=np.arange(padded.shape[1]) / RATE_HZ)
-        smooth = analogs.meca.center().meca.abs().meca.low_pass(order=4, cutoff=0.5, freq=RATE_HZ)
-        envelopes.append(smooth.values[:, mirrored : mirrored + values.shape[1] : STEP])
-    return envelopes
+def bare(study):
+    return measure(sys.executable, BARE, study, study.parent / "bare.csv")
 
 
-def their_fit(envelopes, moments):
-    emg = np.hstack(envelopes)
-    stacked = np.einsum("ct,ck->tkc", emg, UNIT_MOMENT.values.reshape(10, 18)).reshape(-1, 10)
-    wanted = np.hstack([moment.values.reshape(18, -1) for moment in moments]).T.ravel()
-    gain = cp.Variable(10, nonneg=True)
-    stress = cp.multiply(gain, emg.mean(axis=1))
-    band = [stress[5:] >= 0.75 * stress[:5], stress[5:] <= 1.25 * stress[:5]]
-    cp.Problem(cp.Minimize(cp.sum_squares(stacked @ gain - wanted)), band).solve()
-    return gain.value
+def warm_up(study):
+    """Run both once untimed, and say how near the script comes to our least squares."""
+    bare(study)
+    measure(SPINEGAIN, "fit", study, "-o", study.parent / "ours")
+    theirs = pd.read_csv(study.parent / "bare.csv", index_col=0).iloc[0]
+    ours = pd.read_csv(study.parent / "ours" / "gains.csv", index_col="channel")["paper_gain"]
+    apart = (theirs / ours - 1).abs().median()
+    print(f"The script has no side band; its gains are a median {apart:.0%} from the paper's fit.")
 
 
-def timed(jobs):
-    """Each job's median time, with the jobs taking turns after one run to warm up."""
-    seconds = {name: [] for name in jobs}
-    for _ in range(RUNS + 1):
-        for name, job in jobs.items():
-            start = time.perf_counter()
-            job()
-            seconds[name].append(time.perf_counter() - start)
-    return {name: np.median(each[1:]) for name, each in seconds.items()}
-
-
-def main(study):
-    trials = pd.read_csv(study / "trials.csv")
-    files = [study / file for file in trials["file"]]
-    raw = [select(read(file), SITES) for file in files]
-    arrays = [emg.values for emg in raw]
-    forces = [select(read(file), "Force").values[0] for file in files]
-    moments = [moments_at_100_hz(*pair) for pair in zip(trials["task"], forces, strict=True)]
-
-    def ours(**settings):
-        forget_rehearsal()  # a real run meets each person once
-        return fit_gains([envelope(emg) for emg in raw], moments, UNIT_MOMENT, **settings)
-
-    seconds = timed(
-        {
-            "their reading": lambda: [pd.read_csv(file) for file in files],
-            "our reading": lambda: [read(file) for file in files],
-            "their envelope": lambda: their_envelopes(arrays),
-            "our envelope": lambda: [envelope(emg) for emg in raw],
-            "their envelope and fit": lambda: their_fit(their_envelopes(arrays), moments),
-            "our envelope and fit": lambda: ours(intervals=False),
-            "ours with intervals": ours,
-        }
-    )
-    for name, each in seconds.items():
-        print(f"{name:24}{1000 * each:8.1f} ms")
-    gains = ours(intervals=False)["factor"].values
-    apart = {
-        edges: np.abs(their_fit(their_envelopes(arrays, mirrored), moments) / gains - 1).max()
-        for edges, mirrored in (("pyomeca's own edges", 0), ("mirrored edges", 6 * RATE_HZ))
-    }
-    for edges, difference in apart.items():
-        print(f"Largest difference in a gain, baseline with {edges}: {difference:.2%}")
-    alone = seconds["their envelope"] / seconds["our envelope"]
-    both = seconds["their envelope and fit"] / seconds["our envelope and fit"]
-    print(
-        f"Envelope: {alone:.1f} times as fast (target 1.5). With the fit: {both:.0f} (target 30)."
-    )
-    return alone >= 1.5 and both >= 30 and apart["mirrored edges"] <= 0.01
+def main(folder, runs):
+    simulated = ramp_study(folder / "simulated", max(MOST_RATIO))
+    studies = {people: resized(simulated, folder / f"{people}", people) for people in MOST_RATIO}
+    for study in studies.values():
+        write_models(study)
+    warm_up(studies[1])
+    print(f"Medians of {runs} runs that take turns, on {cores()} cores.\n")
+    print("| People | Script | `fit` | Ratio | Target | CPU ratio | Largest process |")
+    print("|---|---|---|---|---|---|---|")
+    met = True
+    for people, study in studies.items():
+        costs = np.median([(bare(study), fit(study)) for _ in range(runs)], axis=0)
+        theirs, ours = (Cost(*each) for each in costs)
+        times = (f"{each.wall_s:.1f} s ({each.cpu_s:.1f} s CPU)" for each in (theirs, ours))
+        ratio, by_cpu = ours.wall_s / theirs.wall_s, ours.cpu_s / (theirs.cpu_s or np.nan)
+        print(
+            f"| {people} | {' | '.join(times)} | {ratio:.1f} | {MOST_RATIO[people]:g} | "
+            f"{by_cpu:.1f} | {ours.largest_mb:.0f} MB |"
+        )
+        met &= ratio <= MOST_RATIO[people] and ours.largest_mb < MOST_MB
+    return met
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        sys.exit(not main(simulate_study(Path(folder), people=1, efforts="calibration")))
+    with tempfile.TemporaryDirectory() as scratch:
+        sys.exit(not main(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 3))
