@@ -6,12 +6,6 @@ from pathlib import Path
 from normalisation.cli import compare, fit
 
 _PEOPLE = 4
-_WORKERS_NEED = (
-    "normalisation.jobs.normalise",
-    "normalisation.report.method.visit_section",
-    "scipy.signal",
-    "cvxpy",
-)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,11 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from normalisation.cli.terminal import progress_bar, say
-    from normalisation.run.workers import cores, worker_pool
+    from normalisation.run.workers import VISIT_MODULES, cores, worker_pool
 
     study, workers = args.output / "study", min(cores(), _PEOPLE)
     # The workers load their libraries while we simulate, and then serve both commands.
-    with worker_pool(workers, warm=_WORKERS_NEED) as pool:
+    with worker_pool(workers, warm=VISIT_MODULES) as pool:
         with progress_bar("Simulating") as progress:
             from normalisation.jobs.demo import write_demo_study
 

@@ -14,15 +14,13 @@ from typing import Any, NamedTuple, TypeVar
 from threadpoolctl import threadpool_limits
 
 from normalisation.data.errors import DataWarning, InputError, RunError
-from normalisation.run.workers import cores, worker_pool, workers_can_start
+from normalisation.run.workers import usual_workers, worker_pool, workers_can_start
 from normalisation.study.model import Study, Visit
 from spinemodel import ModelError
 
 Result = TypeVar("Result")
 Work = Callable[[Study, Visit], Result]
 
-# Starting a process and importing into it costs about as much as fitting one subject.
-_VISITS_PER_WORKER = 2
 _CONNECT_TIMEOUT_S = 10
 # A cluster's worker may have many threads, but compiled problems and figure styles are shared.
 _ONE_AT_A_TIME = threading.RLock()
@@ -80,7 +78,7 @@ def require_any_result(failures: dict[Visit, Failure], visits: int) -> None:
 def _outcomes(
     study: Study, work: Work[Result], visits: Sequence[Visit], execution: Execution
 ) -> Iterator[tuple[Visit, Result | Failure]]:
-    workers = execution.workers or min(cores(), len(visits) // _VISITS_PER_WORKER)
+    workers = execution.workers or usual_workers(len(visits))
     if visits and execution.scheduler:
         yield from _on_cluster(study, work, visits, execution.scheduler)
     elif min(workers, len(visits)) > 1:

@@ -11,7 +11,11 @@ from importlib import import_module
 
 from normalisation.run.process import own_process
 
+VISIT_MODULES = ("normalisation.analysis.visit", "scipy.optimize", "scipy.ndimage")
+
 _MOST_ON_WINDOWS = 61
+# Starting a process and importing into it costs about as much as fitting one subject.
+_VISITS_PER_WORKER = 2
 
 
 def cores() -> int:
@@ -19,6 +23,11 @@ def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def usual_workers(visits: int) -> int:
+    """How many workers are worth starting for so many visits."""
+    return min(cores(), visits // _VISITS_PER_WORKER)
 
 
 @contextmanager
