@@ -104,7 +104,7 @@ def run_method(study: Study, method: str, output: Path, execution: Execution) ->
             method,
             {**verdicts, **failures},
             lambda visit: read_section(cache, done[visit]),
-            cohort_outcome_section(settings, *outcomes, study.simulated),
+            cohort_outcome_section(settings, *outcomes, study.simulated, study.channels),
         )
         cache.keep_only(done.values())
     return Outcome(results, summaries, failures, reused, outcomes)

@@ -19,7 +19,6 @@ from normalisation.data.output import safe_names
 from normalisation.data.packing import pack, unpack
 from normalisation.report.figure_files import FigureFormat, figures_in_memory
 from normalisation.report.method.verdict import Verdict, verdict_of
-from normalisation.report.outcomes import visit_outcome_section
 from normalisation.run.cache import VisitCache
 from normalisation.study.model import Study, Visit
 
@@ -52,18 +51,15 @@ def visit_files(
     from normalisation.report.method.visit_section import visit_section
 
     analysis = analyse(study, visit, method)
-    verdict, scores = verdict_of(analysis), score_table(analysis.trials, analysis.factors)
+    outcomes, messages = visit_outcomes(study, analysis.trials, analysis.factors)
+    verdict, scores = verdict_of(analysis, messages), score_table(analysis.trials, analysis.factors)
     table = with_truth(factor_table(analysis.factors), study, visit)
     tables = {name: each.to_dict("list") for name, each in method_tables(analysis, scores).items()}
-    outcomes, messages = visit_outcomes(study, analysis.trials, analysis.factors)
     summary = [verdict, table.to_dict("list"), tables, analysis.notes(), outcomes, messages]
     summary.append(analysis.findings)
     with figures_in_memory(figures, names[visit]) as files:
-        section = visit_section(study, analysis, verdict, table, scores)
-        results = visit_outcome_section(study, method, outcomes, messages)
-    # The verdict on the factors comes first, then the results, and then the evidence.
-    opening, heading, evidence = section.partition("<h3")
-    files["section.html"] = (opening + results + heading + evidence).encode()
+        section = visit_section(study, analysis, verdict, table, scores, outcomes)
+    files["section.html"] = section.encode()
     files["summary.json"] = json.dumps(summary).encode()
     for group, data in visit_groups(analysis, scores).items():
         files[f"{group}.npz"] = pack(data)
