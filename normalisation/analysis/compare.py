@@ -15,6 +15,8 @@ from normalisation.data.settings import Settings
 from normalisation.diagnosis.diagnose import diagnose, setup_of
 from normalisation.methods.comparison.settings import CompareSettings
 from normalisation.methods.comparison.visit import BASELINE, summarise_visit
+from normalisation.methods.gain.method import least_squares
+from normalisation.methods.gain.settings import GainSettings
 from normalisation.methods.registry import fit_factors, method_names
 from normalisation.study.files import method_settings
 from normalisation.study.model import Study, Visit
@@ -43,6 +45,12 @@ def compare_visit(study: Study, visit: Visit) -> VisitResult:
     def fit(method: str, chosen: Sequence[xr.Dataset]) -> xr.Dataset:
         return fit_factors(chosen, method, _settings(study, method), anatomy)
 
+    def refit(method: str, chosen: Sequence[xr.Dataset]) -> xr.Dataset:
+        settings = _settings(study, method)
+        if isinstance(settings, GainSettings) and settings.estimator != "whole-trunk":
+            return least_squares(chosen, settings, anatomy)
+        return fit(method, chosen)
+
     diagnosis = diagnose(trials, setup_of(study, visit, trials, anatomy))
     fitted, left_out = {}, {}
     for method in method_names():
@@ -52,7 +60,7 @@ def compare_visit(study: Study, visit: Visit) -> VisitResult:
             if method == BASELINE:  # it needs nothing, so the fault is in the trials themselves
                 raise
             left_out[method] = str(error)
-    summary = summarise_visit(trials, fitted, fit, study.section("compare", CompareSettings))
+    summary = summarise_visit(trials, fitted, refit, study.section("compare", CompareSettings))
     notes = [f"{each.summary} {each.message}" for each in diagnosis.mistakes]
     notes += [note for data in (*trials, summary) for note in notes_of(data)]
     notes += [f"{fault.channel}: {fault.message}" for fault in diagnosis.faults]

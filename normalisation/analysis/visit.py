@@ -13,7 +13,6 @@ from normalisation.diagnosis.diagnose import Diagnosis, diagnose, setup_of
 from normalisation.diagnosis.efforts import Setup
 from normalisation.diagnosis.mistakes import Mistake
 from normalisation.methods.factors import normalise
-from normalisation.methods.gain.bounds import normalised_limits
 from normalisation.methods.gain.trials import is_plain
 from normalisation.methods.registry import fit_factors
 from normalisation.outcomes.cycles import joined
@@ -101,6 +100,8 @@ def _normalised(trial: xr.Dataset, factors: xr.Dataset) -> xr.Dataset:
     normalised = normalise(envelope, factors, task=task).variable
     if "factor_low" not in factors:
         return trial.assign(normalised=normalised)
+    from normalisation.methods.gain.bounds import normalised_limits
+
     limits = normalised_limits(envelope.variable, factors)
     low, high = (normalised.copy(data=each) for each in limits)
     return trial.assign(normalised=normalised, normalised_low=low, normalised_high=high)

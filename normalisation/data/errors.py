@@ -42,7 +42,13 @@ class InputError(ValueError):
         return f"{where}: {what}" if where else what
 
     def in_file(self, file: str | PathLike[str]) -> "InputError":
-        """The same error, naming `file` unless it names one already."""
+        """The same error, naming `file` unless it names one already.
+
+        Parameters
+        ----------
+        file
+            The file in which the fault was found.
+        """
         return InputError(self.cause, self.remedy, self.file or file, self.place)
 
 

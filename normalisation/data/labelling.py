@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 
 def with_channel_labels(data: xr.DataArray, **labels: Sequence[str]) -> xr.DataArray:
@@ -20,7 +21,7 @@ def with_channel_labels(data: xr.DataArray, **labels: Sequence[str]) -> xr.DataA
     for name, texts in labels.items():
         values = np.array(texts, str).reshape(data.sizes["channel"])
         if name == "channel":
-            indexes[name] = xr.indexes.PandasIndex(pd.Index(values), name, values.dtype)
+            indexes[name] = PandasIndex(pd.Index(values), name, values.dtype)
             coords |= indexes[name].create_variables()
         else:
             coords[name] = xr.Variable("channel", values)

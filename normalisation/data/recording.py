@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
+from xarray.indexes import PandasIndex
 
 from normalisation.data.errors import InputError, raise_all, suggest
 from normalisation.data.history import record_step
@@ -42,8 +43,8 @@ def make_clock(
     labels = np.array(names, str)
     # Building the indexes here spares checks that are slow beside the reading of a short file.
     indexes = {
-        "channel": xr.indexes.PandasIndex(pd.Index(labels), "channel", labels.dtype),
-        "time": xr.indexes.PandasIndex(pd.Index(time, copy=False), "time", time.dtype),
+        "channel": PandasIndex(pd.Index(labels), "channel", labels.dtype),
+        "time": PandasIndex(pd.Index(time, copy=False), "time", time.dtype),
     }
     positions = np.arange(labels.size) if columns is None else np.array(columns)
     coords = {

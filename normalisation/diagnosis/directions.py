@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from normalisation.data.wording import join_words
 from normalisation.diagnosis.efforts import Effort, Layout
 from normalisation.diagnosis.mistakes import (
     DIRECTION,
@@ -18,7 +19,7 @@ from normalisation.diagnosis.mistakes import (
     positions,
     which,
 )
-from normalisation.methods.gain.names import in_words, sentence
+from normalisation.methods.gain.names import sentence
 from normalisation.methods.reference import MAXIMAL_ROLES
 from normalisation.signal.visit_quality import SIDES_SWAPPED
 from spinemodel import EFFORTS
@@ -154,7 +155,7 @@ def _swap_mistake(pair: tuple[int, ...], layout: Layout) -> Mistake:
         SWAPPED,
         sentence(f"{layout.names.listed(list(pair))} are probably swapped."),
         "Each works hardest where the other's muscle pulls. Check the leads of "
-        f"{in_words(layout.names.channels[at] for at in pair)}, and put them right under "
+        f"{join_words(layout.names.channels[at] for at in pair)}, and put them right under "
         "[channels]. A neighbour of either could be the one that was swapped.",
         "emg",
         channels=pair,
@@ -173,7 +174,8 @@ def sides_swapped(
     summary = sentence(f"{layout.names.listed(own)} are probably swapped.")
     message = (
         "They work harder in bending to the opposite side. Check the leads of "
-        f"{in_words(layout.names.channels[at] for at in own)}, and put them right under [channels]."
+        f"{join_words(layout.names.channels[at] for at in own)}, and put them right under "
+        "[channels]."
     )
     message += " Or left and right are mixed up in the tasks." * (len(own) > 2)
     return [Mistake(SIDES_SWAPPED, summary, message, "emg", channels=tuple(own))]
@@ -186,8 +188,8 @@ def _label_mistake(strays: dict[int, complex], pulls: _Pulls, every: Sequence[Ef
         f"{e.task} looks like {name}" for e, name in zip(wrong, looks, strict=True)
     )
     message = (
-        f"In the EMG, {in_words(changes)}. Correct the task in trials.csv: it is the direction of "
-        "the effort, not of the cable."
+        f"In the EMG, {join_words(changes)}. Correct the task in trials.csv: it is the direction "
+        "of the effort, not of the cable."
     )
     if set(looks) == {"left_bending", "right_bending"}:
         message += " If the tasks are right, every left lead is swapped with its right one."

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from normalisation.data.wording import join_words
 from normalisation.diagnosis.efforts import Effort
-from normalisation.methods.gain.names import in_words
 from normalisation.signal.visit_quality import SIDES_SWAPPED
 
 DUPLICATE = "recording entered twice"
@@ -52,11 +52,11 @@ def which(chosen: Sequence[Effort], every: Sequence[Effort]) -> str:
     """Some trials in few words: by their role if they are all of it, or else by their files."""
     roles = dict.fromkeys(effort.role for effort in chosen)
     if len(chosen) > 1 and len(chosen) == sum(effort.role in roles for effort in every):
-        return f"the {in_words(roles)} trials"
+        return f"the {join_words(roles)} trials"
     files = list(dict.fromkeys(short_name(effort, every) for effort in chosen))
     if len(files) > _MOST_FILES:
         return f"{files[0]} and {len(files) - 1} other trials"
-    return in_words(files)
+    return join_words(files)
 
 
 def short_name(effort: Effort, every: Sequence[Effort]) -> str:

@@ -11,7 +11,7 @@ from importlib import import_module
 
 from normalisation.run.process import own_process
 
-VISIT_MODULES = ("normalisation.analysis.visit", "scipy.optimize", "scipy.ndimage")
+VISIT_MODULES = ("normalisation.jobs.visit_files",)
 
 _MOST_ON_WINDOWS = 61
 # Starting a process and importing into it costs about as much as fitting one subject.

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 _BLOCK = 24
+_MOST_DOUBLINGS = 40  # more blocks than any record has
 _FORGOTTEN = 1e-18  # a share of a state that is lost in rounding
 
 
@@ -19,7 +20,7 @@ class Filter(NamedTuple):
     response: np.ndarray  # (sample in, sample out), starting at rest
     to_state: np.ndarray  # (sample in, state at the block's end)
     from_state: np.ndarray  # (state at the block's start, sample out)
-    decay: np.ndarray  # of each pole's state over a block
+    decays: list[np.ndarray]  # of each pole's state over 1, 2, 4, ... blocks, until none is left
     keeps_offset: bool
 
 
@@ -48,11 +49,14 @@ def design(order: int, above_hz: float, below_hz: float, rate_hz: float) -> Filt
     steps = np.arange(_BLOCK)
     powers = poles ** steps[:, None]
     impulse = np.r_[direct, (powers[:-1] @ residues).real]
+    decays = [poles[:, None] ** _BLOCK]
+    while np.abs(decays[-1]).max() > _FORGOTTEN and len(decays) < _MOST_DOUBLINGS:
+        decays.append(decays[-1] ** 2)
     return Filter(
         np.triu(impulse[steps - steps[:, None]]),
         powers[::-1].copy().view(float),
         (powers * residues).conj().view(float).T.copy(),
-        poles[:, None] ** _BLOCK,
+        decays[:-1],
         not above_hz,
     )
 
@@ -62,11 +66,10 @@ def run_forward(chosen: Filter, row: np.ndarray) -> np.ndarray:
     blocks = np.zeros((-(-row.size // _BLOCK), _BLOCK))
     np.subtract(row, row[0], out=blocks.ravel()[: row.size])
     ends = (blocks @ chosen.to_state).view(complex)
-    states, decay, reach = ends.T.copy(), chosen.decay, 1
+    states = ends.T.copy()
     # Each round doubles the number of earlier blocks that a state remembers.
-    while reach < len(blocks) and np.abs(decay).max() > _FORGOTTEN:
-        states[:, reach:] += decay * states[:, :-reach]
-        decay, reach = decay * decay, 2 * reach
+    for doubling, decay in enumerate(chosen.decays[: len(blocks).bit_length()]):
+        states[:, 2**doubling :] += decay * states[:, : -(2**doubling)]
     ends[:] = states.T
     filtered = blocks @ chosen.response
     filtered[1:] += ends[:-1].view(float) @ chosen.from_state

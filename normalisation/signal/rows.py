@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from normalisation.data.dimensions import require_dims
 from normalisation.data.errors import InputError
@@ -25,7 +26,7 @@ def from_rows(like: xr.DataArray, rows: np.ndarray, time_s: np.ndarray | None) -
     values = np.moveaxis(values, -1, like.dims.index("time"))
     if time_s is None:
         return like.copy(deep=False, data=values)
-    index = xr.indexes.PandasIndex(time_s, "time")
+    index = PandasIndex(time_s, "time")
     kept = {name: each for name, each in like.coords.variables.items() if "time" not in each.dims}
     coords = {name: each.copy(deep=False) for name, each in kept.items()}
     coords |= index.create_variables({"time": xr.Variable("time", time_s, {"units": "s"})})

@@ -95,7 +95,10 @@ def leave_one_out(
 def _variance(trial: xr.Dataset) -> np.ndarray:
     """Of each measured moment; NaN for one that is still, and so has no shape to explain."""
     moment = values_of(trial, "moment", "joint", "axis", "time").reshape(-1, trial.sizes["time"])
-    variance = np.ma.masked_invalid(moment).var(axis=1).filled(0)
+    known = np.isfinite(moment)
+    count = np.maximum(known.sum(axis=1, keepdims=True), 1)
+    centred = moment - moment.sum(axis=1, where=known, keepdims=True) / count
+    variance = np.sum(centred**2 / count, axis=1, where=known)
     return np.where(variance > _STILL_NM**2, variance, np.nan)
 
 

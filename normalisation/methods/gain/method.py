@@ -88,6 +88,16 @@ def fit(
     return record_step(result, calibration.trials[0], "gain", **settings.model_dump())
 
 
+def least_squares(
+    trials: Sequence[xr.Dataset], settings: GainSettings, anatomy: xr.Dataset | None
+) -> xr.Dataset:
+    """Only the `factor` of the least-squares fit, which needs no rehearsal of the whole trunk."""
+    calibration = Calibration(trials, settings, anatomy)
+    channels = calibration.labels.channel
+    gains = calibration.fit(solver=solve).estimate.factors[: len(channels)]
+    return xr.Dataset({"factor": ("channel", gains)}, {"channel": channels})
+
+
 def _in_other_forms(
     calibration: Calibration, evidence: Evidence, anatomy: xr.Dataset | None, units: str
 ) -> dict[str, xr.Variable]:

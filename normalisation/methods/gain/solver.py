@@ -11,7 +11,6 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from normalisation.data.errors import InputError
 from normalisation.methods.gain.equations import NormalEquations
@@ -67,7 +66,7 @@ def solve(equations: NormalEquations, rays: np.ndarray) -> np.ndarray:
     reduced = reduce(equations, rays)
     if np.linalg.cond(reduced.matrix) < _WELL_POSED:
         # There is one answer, so it need not wait for cvxpy to be imported.
-        weights = nnls(reduced.matrix, reduced.target, maxiter=100 * len(rays))[0]
+        weights = _weights(reduced, reduced.target[None])[0]
     else:
         weights = _interior_point(reduced)
     return reduced.to_factors @ _polished(reduced, weights)
@@ -98,9 +97,14 @@ def _interior_point(reduced: Reduced) -> np.ndarray:
 def refit(equations: NormalEquations, rays: np.ndarray, rhs: np.ndarray) -> np.ndarray:
     """The same problem for each row of `rhs`, by non-negative least squares: exact and quick."""
     reduced = reduce(equations, rays)
-    most = 100 * len(rays)
-    weights = [nnls(reduced.matrix, row, maxiter=most)[0] for row in rhs @ reduced.to_target.T]
-    return np.array(weights) @ reduced.to_factors.T
+    return _weights(reduced, rhs @ reduced.to_target.T) @ reduced.to_factors.T
+
+
+def _weights(reduced: Reduced, targets: np.ndarray) -> np.ndarray:
+    from scipy.optimize import nnls  # late, since studies without gains import this module too
+
+    most = 100 * len(reduced.matrix)
+    return np.array([nnls(reduced.matrix, row, maxiter=most)[0] for row in targets])
 
 
 def quick_solve(equations: NormalEquations, rays: np.ndarray) -> np.ndarray:
