@@ -5,6 +5,42 @@ import numpy as np
 _NEWTON_STEPS, _HALVINGS, _TOLERANCE = 40, 25, 1e-9
 
 
+class _Own:
+    """Products with each case's own unit moments."""
+
+    def __init__(self, unit: np.ndarray) -> None:
+        self.unit = unit
+
+    def moments(self, cases: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return (self.unit[cases] @ values[..., None])[..., 0]
+
+    def hessian(self, cases: np.ndarray, inside: np.ndarray) -> np.ndarray:
+        own = self.unit[cases]
+        return (own * inside[:, None]) @ own.transpose(0, 2, 1)
+
+    def change(self, cases: np.ndarray, step: np.ndarray) -> np.ndarray:
+        return (step[:, None] @ self.unit[cases])[:, 0]
+
+
+class _Shared:
+    """The same where all cases have one posture, which makes each a single matrix product."""
+
+    def __init__(self, unit: np.ndarray) -> None:
+        rows, columns = np.triu_indices(len(unit))
+        self.unit, self.products = unit, (unit[rows] * unit[columns]).T
+        self.places = np.empty((len(unit), len(unit)), int)
+        self.places[rows, columns] = self.places[columns, rows] = np.arange(rows.size)
+
+    def moments(self, _: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return values @ self.unit.T
+
+    def hessian(self, _: np.ndarray, inside: np.ndarray) -> np.ndarray:
+        return (inside.astype(float) @ self.products).take(self.places, axis=1)
+
+    def change(self, _: np.ndarray, step: np.ndarray) -> np.ndarray:
+        return step @ self.unit
+
+
 def nearest_balance(
     unit: np.ndarray,
     moments: np.ndarray,
@@ -14,24 +50,24 @@ def nearest_balance(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The values within bounds, nearest to `start`, for which `unit @ values == moments`.
 
-    The case comes first in each array. The second result says which cases were settled; one that
-    is shown to have no answer is NaN. The answer is clip(start + unitᵀ λ) for the multipliers λ
-    that minimise the convex dual.
+    The case comes first in each array, and one `unit` may serve all. The second result says which
+    cases were settled; one that is shown to have no answer is NaN. The answer is
+    clip(start + unitᵀ λ) for the multipliers λ that minimise the convex dual.
     """
     free, floor = start.copy(), np.broadcast_to(floor, start.shape)
     size = np.maximum(abs(moments).max(1, initial=0), 1e-3)
     todo, ridge = np.arange(len(start)), 1e-10 * np.eye(moments.shape[1])
+    terms = _Shared(unit[0]) if len(unit) == 1 else _Own(unit)
     for _ in range(_NEWTON_STEPS):
         now = np.clip(free[todo], floor[todo], ceiling)
-        error = moments[todo] - (unit[todo] @ now[..., None])[..., 0]
+        error = moments[todo] - terms.moments(todo, now)
         unsolved = abs(error).max(1, initial=0) > _TOLERANCE * size[todo]
         todo, error, now = todo[unsolved], error[unsolved], now[unsolved]
         if not todo.size:
             break
-        own = unit[todo]
-        hessian = (own * (free[todo] == now)[:, None]) @ own.transpose(0, 2, 1) + ridge
+        hessian = terms.hessian(todo, free[todo] == now) + ridge
         step = np.linalg.solve(hessian, error[..., None])[..., 0]
-        change, descent = (step[:, None] @ own)[:, 0], (step * error).sum(1)
+        change, descent = terms.change(todo, step), (step * error).sum(1)
         length = _step_length(free[todo], change, descent, floor[todo], ceiling)
         free[todo] += change * length[:, None]
         if np.isfinite(ceiling):

@@ -78,6 +78,8 @@ def driven_loads(
 
     def compute(*block: np.ndarray) -> list[np.ndarray]:
         angles, tilt, measured, force, *wanted = block
+        if (angles == angles[..., :1]).all() and (tilt == tilt[0]).all():
+            angles, tilt = angles[..., :1], tilt[:1]  # a held posture is placed only once
         pose = pose_of(anatomy["joint_centre"].values, angles, tilt)
         wrench, length = pieces.pull(pose)
         per_stress = areas * (active_factor(anatomy, length) if force_length else 1 + 0 * length)
@@ -98,7 +100,7 @@ def driven_loads(
             if support:
                 terms = support.fascicle_terms(pieces, wrench, arms)
                 left = support.wanted(wanted[0] - tissue, external + force)
-                left -= (terms * given[:, None]).sum(axis=0)
+                left -= np.einsum("fkt,ft->kt", terms, given)
                 final, points_n = _on_points(anatomy, support, terms * free[:, None], left, start)
             else:
                 unit = (arms * free[:, None, None]).reshape(len(arms), 18, -1)
@@ -141,10 +143,14 @@ def _balance(unit: np.ndarray, moments: np.ndarray, start: np.ndarray) -> np.nda
     usable = np.isfinite(unit).all((1, 2)) & np.isfinite(start).all(1)
     usable &= np.isfinite(moments[:, :18]).any(1)
     known = np.isfinite(moments[usable])
-    unit, moments = unit[usable] * known[..., None], np.where(known, moments[usable], 0)
+    moments = np.where(known, moments[usable], 0)
+    if len(unit) == 1 and (known == known[:1]).all():
+        unit = unit * known[:1, :, None]
+    else:
+        unit = np.broadcast_to(unit, (len(start), *unit.shape[1:]))[usable] * known[..., None]
     found, converged = nearest_balance(unit, moments, start[usable])
     for frame in np.flatnonzero(~converged):
-        exact = least_change(unit[frame], moments[frame], start[usable][frame])
+        exact = least_change(unit[frame % len(unit)], moments[frame], start[usable][frame])
         found[frame] = np.nan if exact is None else exact
     final = np.full(start.shape, np.nan)
     final[usable] = found
