@@ -122,7 +122,7 @@ def overview(comparison: Comparison) -> pd.DataFrame:
         "Day CV (%)": days["cv_percent"].mean(),
     }
     table = pd.DataFrame(columns, pd.Index(methods, name="Method"))
-    return table.dropna(axis=1, how="all").reset_index()
+    return table.dropna(axis=1, how="all").round(6).reset_index()
 
 
 def left_out_lines(results: Mapping[Visit, VisitResult]) -> list[str]:

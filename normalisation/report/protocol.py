@@ -118,13 +118,15 @@ def error_table(plan: xr.Dataset) -> pd.DataFrame:
 
 def protocol_page(plan: xr.Dataset) -> str:
     """The plan as one page to print."""
+    ramps = ramp_table(plan)
+    ramps["Task"] = ramps["Task"].str.replace("_", " ")
     return render(
         "protocol.html",
         title="Calibration protocol",
         simulated=False,
         summary=summary(plan) + notes_of(plan),
         set_up=SET_UP,
-        ramps=ramp_table(plan).assign(**dict.fromkeys(_TO_FILL_IN, "")),
+        ramps=ramps.assign(**dict.fromkeys(_TO_FILL_IN, "")),
         additions=addition_table(plan),
         errors=error_table(plan),
         drawing=set_up_figure(plan),

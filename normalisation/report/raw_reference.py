@@ -22,9 +22,10 @@ LINE_CAPTION = (
     "line, which was fitted in the blue window. Orange marks a fault of the signal."
 )
 
+_OF_EFFORTS = ("activity", "used", "effort_trial", "window_start_s", "window_end_s")
 _AROUND_S = 1.5
 _PEAK_S = 0.02
-_BLOCKS = 300  # across a panel: more than it has pixels
+_BLOCKS = 200  # across a panel: about its pixels
 
 
 class Window(NamedTuple):
@@ -42,19 +43,23 @@ def reference_windows(
     """For each channel that has raw EMG, the highest of the efforts behind its reference."""
     if "activity" not in factors or "effort_trial" not in factors.coords:
         return
-    for channel in factors["channel"].values:
-        own = factors.sel(channel=channel)
-        activity = own["activity"].where(own["used"]) if "used" in own else own["activity"]
-        if activity.isnull().all():
+    names = [name for name in _OF_EFFORTS if name in factors.variables]
+    sizes = {dim: factors.sizes[dim] for dim in ("channel", "effort")}
+    grids = {name: factors.variables[name].set_dims(sizes).values for name in names}
+    activities = np.where(grids.get("used", True), grids["activity"], np.nan)
+    for row, (channel, activity) in enumerate(
+        zip(factors["channel"].values, activities, strict=True)
+    ):
+        if np.isnan(activity).all():
             continue
-        best = own.isel(effort=int(np.nanargmax(activity.values)))
+        best = {name: grid[row, np.nanargmax(activity)] for name, grid in grids.items()}
         trial = trials[int(best["effort_trial"])]
         if "raw_outline" not in trial:
             continue
-        start, end = trial["time"].values[[0, -1]]
+        start, end = trial.variables["time"].values[[0, -1]]
         if "window_start_s" in best:
             start = float(best["window_start_s"])
-            length = best["window_start_s"].attrs.get("window_s", 0)
+            length = factors.variables["window_start_s"].attrs.get("window_s", 0)
             end = float(best.get("window_end_s", start + length))
         elif method == "peak":
             envelope = trial.get("envelope_without_knocks", trial["envelope"])
@@ -82,7 +87,8 @@ def line_windows(trials: Sequence[xr.Dataset], factors: xr.Dataset) -> Iterator[
 def window_panel(window: Window) -> Panel:
     """One channel's raw trace, its envelope, its window and its timed findings."""
     channel, trial, start, end = window
-    outline = trial["raw_outline"].sel(channel=channel)
+    at = {"channel": trial.variables["channel"].values.tolist().index(channel)}
+    outline, envelope = (trial.variables[name].isel(at) for name in ("raw_outline", "envelope"))
     time = outline.attrs["start_s"] + outline.attrs["step_s"] * np.arange(outline.shape[1])
     first, last = max(time[0], start - _AROUND_S), min(time[-1], end + _AROUND_S)
     zero = clock_zero(time)
@@ -90,10 +96,11 @@ def window_panel(window: Window) -> Panel:
     blocks = np.arange(0, shown.size, max(1, shown.size // _BLOCKS))
     lower, upper = np.sort(outline.values[:, shown], axis=0)
     edges = np.fmin.reduceat(lower, blocks), np.fmax.reduceat(upper, blocks)
-    envelope = trial["envelope"].sel(channel=channel, time=slice(first, last))
+    clock = trial.variables["time"].values
+    near = (clock >= first) & (clock <= last)
     marks: list[Mark] = [
         Band(time[shown][blocks] - zero, *edges, GREY),
-        thin_line(envelope["time"].values - zero, envelope.values),
+        thin_line(clock[near] - zero, envelope.values[near]),
         Span(start - zero, end - zero, BLUE, opacity=0.2),
     ]
     for finding in signal_findings(trial):

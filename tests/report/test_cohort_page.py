@@ -62,7 +62,8 @@ def test_every_warning_stands_before_the_first_fold(cohort):
     assert marks == ["✓", "✓", "A", "✓"]  # left before right
     boxes = "".join(re.findall(r'<div class="box (?:caution|bad)">.*?</div>', folded, re.S))
     assert "the left vastus lateralis" in boxes
-    assert all(line in top for line in re.findall(r"<li.*?</li>", boxes))
+    (reason,) = re.findall(r"<li.*?</li>", boxes)
+    assert "exceeds the maximum" in reason and top.count(reason) == 1
 
 
 def test_a_fold_opens_for_its_link_and_for_printing(cohort):

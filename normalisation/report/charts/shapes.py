@@ -1,6 +1,7 @@
 """SVG's elements, and a chart's marks as such. All lengths are in pixels, 100 to the inch."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from html import escape
 
 import numpy as np
@@ -49,6 +50,7 @@ def text(
     ) * bool(words)
 
 
+@lru_cache(maxsize=1024)
 def text_width(words: str) -> float:
     """About how wide a line is, and rather more than less: the reader's font is unknown."""
     ems = sum(

@@ -75,6 +75,11 @@ def other_warnings(verdict: Verdict) -> list[str]:
     return [line for line in verdict.warnings() if not any(m in line for m in MEANINGS.values())]
 
 
+def other_notes(verdict: Verdict) -> list[str]:
+    """A visit's notes, without those that are among its warnings."""
+    return [note for note in verdict.notes if note not in verdict.warnings()]
+
+
 def _explained(phrase: str) -> str:
     meaning = f": the gain {MEANINGS[phrase]}" if phrase in MEANINGS else ""
     return f"{capital(status_words(phrase))}{meaning}."

@@ -3,7 +3,12 @@
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from normalisation.report.method.everybody import glance, other_warnings, shared_remarks
+from normalisation.report.method.everybody import (
+    glance,
+    other_notes,
+    other_warnings,
+    shared_remarks,
+)
 from normalisation.report.method.meaning import method_meaning, method_title
 from normalisation.report.method.verdict import Verdict
 from normalisation.report.page import write_page
@@ -50,7 +55,7 @@ def write_method_page(
         groups={visit: study.subjects[visit.subject].group or "" for visit in visits},
         glance=glance(visits),
         warnings=shared_remarks({visit: other_warnings(each) for visit, each in visits.items()}),
-        filled=shared_remarks({visit: each.notes for visit, each in visits.items()}),
+        filled=shared_remarks({visit: other_notes(each) for visit, each in visits.items()}),
         failures=failures,
         section=section,
         results=results,

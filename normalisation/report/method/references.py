@@ -190,6 +190,7 @@ def _repetitions(factors: xr.Dataset) -> pd.DataFrame:
 
 
 def _maxima(factors: xr.Dataset) -> pd.DataFrame:
+    factors = factors[["activity", "effort_task", "effort_file", "window_start_s"]]
     best = factors.isel(effort=factors["activity"].fillna(-np.inf).argmax("effort"))
     table = pd.DataFrame(
         {

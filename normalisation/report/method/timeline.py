@@ -15,7 +15,7 @@ from normalisation.report.text import emg_words, joint_words, place_words
 
 Numbered = Sequence[tuple[int, xr.Dataset]]
 
-_BLOCKS = 900  # along a whole row: more than it has pixels
+_BLOCKS = 600  # along a whole row, each about as wide as the line
 _MOST_ROWS = 16
 _MOST_NUMBERS = 32
 _MOST_ROLES = 6

@@ -9,6 +9,7 @@ import xarray as xr
 from normalisation.analysis.scores import calibration_residual, load_unit
 from normalisation.analysis.tables import factor_name
 from normalisation.analysis.visit import Analysis
+from normalisation.data.history import notes_of
 from normalisation.diagnosis.mistakes import ISSUES, NOT_ZEROED
 from normalisation.methods.factors import OK, reasons_of
 from normalisation.methods.gain.names import Names
@@ -55,6 +56,12 @@ def verdict_of(analysis: Analysis, messages: Sequence[str] = ()) -> Verdict:
     signals = list(_signal_sentence(analysis, names))
     level, headline = _by_status(analysis, names, bool(signals))
     reasons, weaker = [*signals, *reasons_of(analysis.factors)], []
+    if analysis.method != "gain" and level != "good":
+        # Other methods explain their statuses in notes.
+        of_trials = {note for trial in analysis.trials for note in notes_of(trial)}
+        reasons += [
+            note for note in notes_of(analysis.factors) if note not in {*of_trials, *reasons}
+        ]
     spoilt = np.any([_has(analysis, each.issue) for each in analysis.mistakes], axis=0)
     if analysis.method == "gain":
         reasons.append(_residual_sentence(analysis))
