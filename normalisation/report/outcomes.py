@@ -55,8 +55,8 @@ def visit_outcome_section(
     method: str,
     tables: Mapping[str, Columns],
     messages: Sequence[str],
-    sides: pd.DataFrame | None = None,
-    by_paper: bool = False,
+    sides: pd.DataFrame | None,
+    by_paper: bool,
 ) -> str:
     """One visit's outcomes as HTML: each number is the mean over the trials of a task.
 
@@ -117,17 +117,13 @@ def cohort_outcome_section(
     tables: Mapping[str, pd.DataFrame],
     messages: Sequence[str],
     simulated: bool,
-    channels: Mapping[str, Channel] | None = None,
+    channels: Mapping[str, Channel],
 ) -> str:
-    """The outcome by group, if there are several people, and the curves, as HTML.
-
-    With the study's `channels`, the rows are named by muscle.
-    """
+    """The outcome by group, if there are several people, and the curves, as HTML."""
     shown = []
     if "chosen" in tables and tables["chosen"]["subject"].nunique() > 1:
         title, table = short_table(settings, tables["chosen"])
-        if channels is not None:
-            table = by_muscle(table, channel_labels(channels, table["Channel"]))
+        table = by_muscle(table, channel_labels(channels, table["Channel"]))
         shown.append((title, table, _about(tables["chosen"]["unit"].iloc[0]), has_doubts(table)))
     figures, curves = [], tables.get("curves")
     # The curves of a lone visit are in its own section.

@@ -35,7 +35,7 @@ def _between_people(data: xr.Dataset) -> list[str]:
         return ['Variance and CV between people: no trial has the role "task" or "calibration".']
     if not data.attrs["load_unit"]:
         return [
-            "How much people differ at one load or share of their strength: the trials have no force or torque."
+            "Variance between people at a given load: the trials have no force or torque."
         ]
     remedies = {
         "absolute": "Set absolute_levels in [compare] to loads that every test effort reaches.",

@@ -43,7 +43,7 @@ def visit_section(
     verdict: Verdict,
     table: pd.DataFrame,
     scores: pd.DataFrame,
-    outcomes: Mapping[str, Columns] | None = None,
+    outcomes: Mapping[str, Columns],
 ) -> str:
     """The verdict, the `outcomes`, then the evidence, as HTML. `table` is the table of factors."""
     method, factors, simulated = analysis.method, analysis.factors, study.simulated
@@ -54,7 +54,7 @@ def visit_section(
         "visit_section.html",
         verdict=verdict,
         results=visit_outcome_section(
-            study, method, outcomes or {}, verdict.messages, sides, "whole_trunk_gain" in factors
+            study, method, outcomes, verdict.messages, sides, "whole_trunk_gain" in factors
         ),
         gain=_gain_parts(analysis, numbered, table, labels, simulated)
         if method == "gain"
