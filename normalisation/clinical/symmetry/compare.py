@@ -154,7 +154,8 @@ def _by_leg(pool: xr.Dataset, maximum: xr.DataArray) -> xr.Dataset:
     channels = channels.drop_vars(["channel", "side", "muscle"]).assign_coords(
         muscle=("channel", [muscle for muscle, _ in labels]), leg=pool["side"].variable
     )
-    fill = {"repetitions": 0, "onset_status": "no repetition"}
+    fill: dict = dict.fromkeys(channels.variables, np.nan)
+    fill |= {"repetitions": 0, "onset_status": "no repetition"}
     legs = channels.set_index(channel=["muscle", "leg"]).unstack("channel", fill_value=fill)
     legs = legs.reindex(muscle=muscles, leg=list(SIDES), fill_value=fill)
     return legs.transpose("muscle", "leg", ...)
