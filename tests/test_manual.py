@@ -120,7 +120,7 @@ def test_the_first_gain_fit_gives_the_demos_gains(demo, scratch):
     shutil.copytree(demo / "study", scratch / demo.name / "study")
     run_page(GAIN_TUTORIAL)
     mine, demos = (
-        pd.read_csv(folder / "gains.csv", index_col=["subject", "channel"]).loc["simulated-01"]
+        pd.read_csv(folder / "gains.csv", index_col=["subject", "channel"]).loc["simulated-02"]
         for folder in (scratch / "my-results", demo)
     )
     assert mine["gain"].to_dict() == pytest.approx(demos["gain"].to_dict(), rel=0.01)
