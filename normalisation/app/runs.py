@@ -56,6 +56,7 @@ def _normalise(study: Study, method: str, output: Path, execution: Execution) ->
     outcome = run_method(study, method, output, execution)
     verdicts = [
         _verdict(visit, *summary.verdict[:3])
+        | {"warnings": summary.verdict.warnings()}
         | {"findings": [Finding(*each)._asdict() | {"file": f} for f, each in summary.findings]}
         for visit, summary in outcome.summaries.items()
     ]

@@ -7,6 +7,7 @@ import { fetched, go, link, route, store } from "./store.js";
 
 const result = fetched();
 const VERDICTS = { good: "Passed", caution: "Take care", bad: "Do not use" };
+const MOST_PLAIN_BOXES = 4;
 const FILES = {
   "summary.csv": "each trial and muscle", "summary.xlsx": "for Excel, a row for each person",
   "gains.csv": "gains and their intervals", "factors.csv": "each channel's factor",
@@ -41,14 +42,31 @@ function verdictBox(verdict) {
   const serious = verdict.findings.filter((each) => each.severity !== "note"), notes = verdict.findings.filter((each) => each.severity === "note");
   const more = (title, content, open) => h("details", { open }, h("summary", {}, title), content);
   const named = [...(store.study.trials?.rows ?? []).entries()].filter(([, { values }]) => values.file && verdict.error?.includes(values.file));
+  const bullets = (lines) => h("ul", {}, lines.map((line) => h("li", {}, line)));
+  const warnings = verdict.warnings ?? [], background = verdict.reasons.filter((reason) => !warnings.includes(reason));
   return box(verdict.level,
     h("p", {}, h("strong", {}, `${verdict.visit}: `), h("span.unseen", {}, `${VERDICTS[verdict.level]}. `), verdict.headline),
     verdict.error && h("p.message", {}, verdict.error),
+    warnings.length > 0 && bullets(warnings),
     named.slice(0, 8).map(([row, { values }]) => h("p", {}, h("a", { href: link("look", { row }) }, `Look at ${values.file}`))),
     h("div.more", {},
       serious.length > 0 && more(plural(serious.length, "finding"), list(serious), serious.length <= 4),
-      verdict.reasons.length > 0 && more("Why", h("ul", {}, verdict.reasons.map((reason) => h("li", {}, reason)))),
+      background.length > 0 && more("More about this fit", bullets(background)),
       notes.length > 0 && more(`${plural(notes.length, "note")} on the signals`, list(notes))));
+}
+
+// The worst first. In a cohort, those of whom there is nothing to say share one box.
+function verdictBoxes(verdicts) {
+  const order = Object.keys(VERDICTS), sorted = [...verdicts].sort((a, b) => order.indexOf(b.level) - order.indexOf(a.level));
+  const plain = sorted.filter((each) => each.level === "good" && each.warnings?.length === 0 && !each.findings.length);
+  if (plain.length <= MOST_PLAIN_BOXES) return sorted.map(verdictBox);
+  return [...sorted.filter((each) => !plain.includes(each)).map(verdictBox),
+    box("good", h("p", {}, h("strong", {}, "Passed every check: "), plain.map((each) => each.visit).join("; ")))];
+}
+
+function tally(verdicts) {
+  const counts = Object.entries(VERDICTS).map(([level, words]) => [words, verdicts.filter((each) => each.level === level).length]);
+  return h("p", {}, counts.filter(([, count]) => count).map(([words, count]) => `${words}: ${count}.`).join(" "));
 }
 
 function downloads(files) {
@@ -66,7 +84,7 @@ export function resultsStep() {
     return [h("h1", {}, "Results"), error ? box("bad", error) : !loading && h("p", {}, "There are no results yet. ", h("a", { href: link("run") }, "Run the study"), " first.")];
   }
   const made = new Date(1000 * data.made).toLocaleString("en-GB", { dateStyle: "long", timeStyle: "short" });
-  const order = Object.keys(VERDICTS), verdicts = [...(data.verdicts ?? [])].sort((a, b) => order.indexOf(b.level) - order.indexOf(a.level));
+  const verdicts = data.verdicts ?? [];
   return [
     h("div.toolbar", {}, h("h1", {}, "Results"),
       choice(data.name, data.names.map((name) => [name, store.titles[name] ?? name]), (name) => go("results", { name }), { "aria-label": "Which results" }),
@@ -75,7 +93,8 @@ export function resultsStep() {
     h("div.columns", { "data-key": `${data.name} ${data.made}` },
       h("section.card", {}, h("h2", {}, "Verdict"),
         !data.verdicts && h("p", {}, "These results were made outside the app, which cannot tell whether they are up to date. Their verdict is at the top of the report."),
-        h("div.verdicts", {}, verdicts.map(verdictBox)),
+        verdicts.length > 1 && !data.advice && tally(verdicts),
+        h("div.verdicts", {}, verdictBoxes(verdicts)),
         data.advice?.map(([question, answer, reason]) => h("div", {}, h("p", {}, h("strong", {}, question.endsWith("?") ? `${question} ` : `${question}: `), answer), h("p.small", {}, reason)))),
       h("aside", {}, downloads(data.files),
         data.command && h("section.card", {}, h("h2", {}, "To repeat this run"), command(data.command)))),

@@ -143,9 +143,6 @@ def channel_label(channel: str, side: str, muscle: str) -> str:
     return words if rest == muscle.lower().split() else f"{words} ({channel})"
 
 
-in_words = join_words
-
-
 def sentence(text: str) -> str:
     """`text` with a capital, unless it starts with a channel's own name."""
     return f"T{text[1:]}" if text.startswith("the ") else text

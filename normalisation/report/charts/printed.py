@@ -15,12 +15,13 @@ from normalisation.report.charts.ticks import ticks_of
 from normalisation.report.figures import new_figure, styled
 
 _LETTERS_PER_INCH = 11
-_MOST_LEGEND_LETTERS = 75
+_LEGEND_LETTERS = (75, 120)  # in a row: of a short legend, which suits one column, and of a long
+_SHORT_LEGEND = 6
 
 
 @styled
 def chart_figure(chart: Chart) -> Figure:
-    """The figure, with an axes for each panel, column by column within each row."""
+    """The figure, with an axes for each panel."""
     rows, keys = -(-len(chart.panels) // chart.columns), chart.legend()
     height_in = 0.8 + rows * (chart.height_in + (0.3 if chart.columns == 1 else 0.65))
     figure = new_figure(chart.width_in, height_in, chart.simulated)
@@ -61,7 +62,7 @@ def _draw(axes: Axes, panel: Panel, letters: int) -> dict[str, Artist]:
 
 def _entries(keys: Sequence[Mark], artists: dict[str, Artist]) -> dict[str, Any]:
     labels = [key.label for key in keys]
-    columns = max(1, _MOST_LEGEND_LETTERS // (max(map(len, labels)) + 5))
+    columns = max(1, _LEGEND_LETTERS[len(keys) > _SHORT_LEGEND] // (max(map(len, labels)) + 5))
     return {"handles": [artists[label] for label in labels], "labels": labels, "ncols": columns}
 
 

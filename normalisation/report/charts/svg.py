@@ -35,7 +35,7 @@ class _Box(NamedTuple):
 def chart_svg(chart: Chart) -> str:
     """The chart as an SVG file's text."""
     width, height = PER_INCH * chart.width_in, PER_INCH * chart.height_in
-    parts, top = [], 4.0
+    parts, top = list[str](), 4.0
     for keys in _wrapped(chart.legend(), width):
         parts += _legend(keys, (width - _legend_width(keys)) / 2, top + _LINE / 2)
         top += _LINE + 2

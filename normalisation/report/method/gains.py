@@ -29,8 +29,8 @@ def gains_chart(
             bars = np.transpose([*ends, np.nan * gain])[chosen].ravel()
             marks.append(Line(bars, rows[chosen].repeat(3), colour, width=3, opacity=0.5))
         if chosen.any():
-            shape = "o" if chosen is ok else "s"
-            marks.append(Dots(gain[chosen].clip(least), rows[chosen], colour, label, shape))
+            dots = Dots(gain[chosen].clip(least), rows[chosen], colour, label)
+            marks.append(dots if chosen is ok else dots._replace(shape="s"))
     for label, other in others.items():
         marks.append(Dots(other.clip(least, most), rows - _BESIDE, GREY, label, "x", 5))
     if truth is not None:
