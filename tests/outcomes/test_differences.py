@@ -54,7 +54,8 @@ def test_sessions_and_changes_match_pingouin():
     result = group_differences(table).set_index("contrast")
     wide = table.pivot(index=["group", "subject"], columns="session", values="mean")
     change = wide["post"] - wide["pre"]
-    g = pg.compute_effsize(change, [0], eftype="hedges")
+    # Given one sample, compute_effsize of pingouin 0.6 leaves out the correction of Hedges.
+    g = pg.convert_effsize(change.mean() / change.std(), "cohen", "hedges", nx=21, ny=1)
     interval = pg.compute_esci(g, 21, 21, paired=True, eftype="hedges", decimals=9)
     test = pg.ttest(wide["post"], wide["pre"], paired=True).iloc[0]
     agrees(result.loc["post minus pre"], test, g, interval)
