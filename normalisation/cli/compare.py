@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     print_table(list(table), table.itertuples(index=False))
     for advice in comparison.advice:
         say(f"{advice.question}: {answer(advice)}.\n  {advice.reason}")
-    answered = conclusion(findings.differences)
+    answered = conclusion(findings.differences, study.channels)
     say(f"\n{QUESTION} {answered.headline}")
     for line in answered.lines + findings.messages:
         say(f"  {line}")

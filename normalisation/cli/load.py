@@ -117,7 +117,8 @@ def _summary(
 def _print(loads: "xr.Dataset", ranges: "xr.Dataset", sentences: list[str]) -> None:
     from normalisation.cli.terminal import print_table, say
     from normalisation.jobs.load import joint_table
-    from normalisation.report.spine.load_text import level_name, span
+    from normalisation.report.spine.load_text import span
+    from normalisation.report.text import joint_words
 
     table = joint_table(loads)[["compression_n", "shear_n", "moment_nm"]].round(6)
     for place, key in ((1, "compression_n"), (3, "shear_n")):
@@ -130,7 +131,7 @@ def _print(loads: "xr.Dataset", ranges: "xr.Dataset", sentences: list[str]) -> N
         "likely range",
         "moment (N·m)",
     ]
-    rows = table.rename(level_name)[::-1].itertuples()
-    print_table(columns, rows, f"Model: {loads.attrs['anatomy']}")
+    rows = table.rename(joint_words)[::-1].itertuples()
+    print_table(columns, rows, f"Model: {loads.attrs['anatomy'].removeprefix('person: ')}")
     for sentence in sentences:
         say(sentence)

@@ -1,5 +1,6 @@
 """Run one piece of work on every visit: in turn, on several cores, or on a cluster."""
 
+import gc
 import threading
 import traceback
 import warnings
@@ -100,6 +101,8 @@ def _attempt(work: Work[Result], study: Study, visit: Visit) -> Result | Failure
     except Exception:
         trace = traceback.format_exc(limit=-3)
         return Failure(f"spinegain itself failed; please report this:\n{trace}", bad_input=False)
+    finally:
+        gc.collect(1)  # Python counts objects and not bytes, so it would let arrays pile up
 
 
 def _on_cores(

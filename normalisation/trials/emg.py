@@ -21,6 +21,7 @@ from normalisation.study.channels import discover_channels, label_channels
 from normalisation.study.model import Study
 from normalisation.study.schema import Channel, Trial
 from normalisation.trials.recordings import (
+    Recordings,
     joint_envelope,
     read_recording,
     signal_findings,
@@ -62,18 +63,16 @@ def refuse_absent_channels(
         trial_emg(study, trial, read_recording(study, trial), absent)
 
 
-def visit_channels(study: Study) -> dict[str, Channel]:
+def visit_channels(study: Study, recordings: Recordings) -> dict[str, Channel]:
     """Those of `[channels]`, or else of the first trial; in format 2, of every trial."""
     if study.channels:
         return dict(study.channels)
     first = min(study.trials, key=lambda trial: trial.role in MAY_LACK_EMG)
-    channels = discover_channels(read_recording(study, first))
+    channels = discover_channels(recordings.look(first))
     if study.format >= 2 and not any(channel.drives for channel in channels.values()):
         for trial in study.trials:
             with suppress(InputError):  # it comes again when that trial is loaded
-                channels |= (
-                    {} if trial is first else discover_channels(read_recording(study, trial))
-                )
+                channels |= {} if trial is first else discover_channels(recordings.look(trial))
     return channels
 
 

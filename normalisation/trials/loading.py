@@ -1,5 +1,6 @@
 """A visit's trials as datasets, each with all its signals on the envelope's clock."""
 
+import gc
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import NamedTuple
@@ -35,8 +36,8 @@ from normalisation.trials.moments import effort_load, fitted_labels, load_at_one
 from normalisation.trials.offsets import fitted_offset_s, offset_note
 from normalisation.trials.outcome_inputs import needs_whole_file, with_outcome_inputs
 from normalisation.trials.recordings import (
+    Recordings,
     read_file,
-    read_recording,
     signal_findings,
     trial_emg,
     with_findings,
@@ -94,17 +95,20 @@ def load_trials(study: Study, subject: str, session: str = "") -> list[xr.Datase
     """Read, check, clean and align every trial of one visit, reporting all faults at once."""
     study = study.only(Visit(subject, session))
     study.require_sound_rows()
-    setup = _set_up(study, subject)
+    recordings = Recordings(study)
+    setup = _set_up(study, subject, recordings)
     loaded, force_only, faults = [], [], []
     for trial in study.trials:
         try:
-            recording = read_recording(study, trial, _columns_needed(study, trial))
+            recording = recordings.take(trial, _columns_needed(study, trial))
             if _is_force_only(setup, trial, recording):
                 force_only.append(_force_alone(setup, trial, recording))
             else:
                 loaded.append((trial, _load_trial(setup, trial, recording)))
+            del recording
         except InputError as error:
             faults.append(error.in_file(trial.file))
+        gc.collect(1)  # a recording's nodes refer to each other, and would keep its samples
     raise_all(_once_each(faults))
     refuse_absent_channels(study, setup.channels, loaded)
     refuse_dead_channels([(trial, signal_findings(dataset)) for trial, dataset in loaded])
@@ -122,8 +126,8 @@ def _once_each(faults: Sequence[InputError]) -> list[InputError]:
     ]
 
 
-def _set_up(study: Study, subject: str) -> _Setup:
-    channels = visit_channels(study)
+def _set_up(study: Study, subject: str, recordings: Recordings) -> _Setup:
+    channels = visit_channels(study, recordings)
     anatomy, unit_moment = None, plain_load(study, channels)
     if unit_moment is None:
         anatomy = anatomy_of(study, subject)
@@ -131,7 +135,7 @@ def _set_up(study: Study, subject: str) -> _Setup:
     setup = _Setup(study, channels, anatomy, unit_moment, [], [])
     for trial in study.trials:
         if trial.role == "rest":
-            recording = read_recording(study, trial)
+            recording = recordings.look(trial)
             setup.rest_readings.append(read_sensors(study, trial, recording))
             if study.signal.remove_noise_floor and not _is_force_only(setup, trial, recording):
                 rest = checked_emg(study, trial, recording, channels, may_lack=True)

@@ -25,10 +25,34 @@ from normalisation.trials.silence import with_silence_allowed
 
 Timed = TypeVar("Timed", xr.DataArray, xr.Dataset)
 
+_MOST_KEPT_BYTES = 50e6
+
 
 def read_recording(study: Study, trial: Trial, columns: Sequence[str] | None = None) -> xr.DataTree:
     """The trial's main file. `columns` lets a reader skip the others."""
     return crop(_whole_file(study, trial.file, trial.sheet, columns), trial.start_s, trial.end_s)
+
+
+class Recordings:
+    """Reads a visit's main files. One that is looked into first is kept for its turn, if small."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._kept: dict[int, xr.DataTree] = {}
+
+    def look(self, trial: Trial) -> xr.DataTree:
+        """The whole file, which will be asked for again."""
+        recording = self.take(trial)
+        if sum(each.nbytes for each in (recording, *self._kept.values())) <= _MOST_KEPT_BYTES:
+            self._kept[id(trial)] = recording
+        return recording
+
+    def take(self, trial: Trial, columns: Sequence[str] | None = None) -> xr.DataTree:
+        """As `read_recording`, for the last time."""
+        kept = self._kept.pop(id(trial), None)
+        if kept is not None and columns is None:
+            return kept
+        return read_recording(self._study, trial, columns)
 
 
 def read_file(

@@ -104,7 +104,7 @@ def quiet_opensim() -> Iterator[Any]:
     except ImportError as error:
         raise ModelError(
             f"Importing a model needs OpenSim, which could not be loaded ({error}).",
-            'Install it with: pip install "spinegain[opensim]"',
+            'Install it from the folder of spinegain with: pip install ".[opensim]"',
         ) from None
     # Or OpenSim would leave a log in the current folder, and warn of every mesh that it lacks.
     opensim.Logger.removeFileSink()

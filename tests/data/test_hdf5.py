@@ -26,8 +26,9 @@ def layout(path):
     found = {}
 
     def describe(name, item):
-        if isinstance(item, h5py.Dataset):
-            scales = [[scale.name for scale in dim.values()] for dim in item.dims]
+        # Older versions of xarray repeat the root's dimension in each group.
+        if isinstance(item, h5py.Dataset) and not name.endswith("/channel"):
+            scales = [[scale.name.split("/")[-1] for scale in dim.values()] for dim in item.dims]
             found[name] = item.dtype, item.shape, scales, set(item.attrs), repr(item.fillvalue)
 
     with h5py.File(path) as file:

@@ -34,9 +34,7 @@ def _between_people(data: xr.Dataset) -> list[str]:
     if not done.any():
         return ['Variance and CV between people: no trial has the role "task" or "calibration".']
     if not data.attrs["load_unit"]:
-        return [
-            "Variance between people at a given load: the trials have no force or torque."
-        ]
+        return ["Variance between people at a given load: the trials have no force or torque."]
     remedies = {
         "absolute": "Set absolute_levels in [compare] to loads that every test effort reaches.",
         "relative": 'Each test task needs a force, a "maximum" trial of the same name, and '
