@@ -122,7 +122,10 @@ def overview(comparison: Comparison) -> pd.DataFrame:
         "Day CV (%)": days["cv_percent"].mean(),
     }
     table = pd.DataFrame(columns, pd.Index(methods, name="Method"))
-    return table.dropna(axis=1, how="all").round(6).reset_index()
+    table = table.dropna(axis=1, how="all").round(6)
+    for name in table.columns[table.columns.str.startswith("Variance")]:
+        table[name] = ["about 0" if value < 0 else value for value in table[name]]
+    return table.reset_index()
 
 
 def left_out_lines(results: Mapping[Visit, VisitResult]) -> list[str]:

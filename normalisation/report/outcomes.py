@@ -13,6 +13,7 @@ from normalisation.data.wording import capital
 from normalisation.methods.factors import OK
 from normalisation.methods.gain.names import spoken
 from normalisation.outcomes.settings import OutcomeSettings
+from normalisation.report.figure_files import chosen_format
 from normalisation.report.muscles import by_muscle, channel_labels
 from normalisation.report.outcome_figures import curve_figures
 from normalisation.report.page import render
@@ -126,8 +127,10 @@ def cohort_outcome_section(
         table = by_muscle(table, channel_labels(channels, table["Channel"]))
         shown.append((title, table, _about(tables["chosen"]["unit"].iloc[0]), has_doubts(table)))
     figures, curves = [], tables.get("curves")
-    # The curves of a lone visit are in its own section.
-    if curves is not None and any(curves[key].nunique() > 1 for key in ("subject", "session")):
+    # A lone visit's own section has its curves, but their files have one name in every study.
+    if curves is not None and (
+        chosen_format() or curves[["subject", "session"]].nunique().max() > 1
+    ):
         figures = curve_figures(curves, tables["group_curves"], simulated)
     if not (shown or figures or messages):
         return ""

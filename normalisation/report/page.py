@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _HERE = Path(__file__).parent
 _LONGEST_NAME = 40  # of a muscle that keeps to one line
 # As in "-", "3.1e-05", "0.88 to 1.23" and "2.44 (1.81), n = 3*".
-_NUMBERS = re.compile(r"(?: to |, n = |[-+\d.*() ]|e[-+]|inf)*+")
+_NUMBERS = re.compile(r"(?:about | to |, n = |[-+\d.*() ]|e[-+]|inf)*+")
 
 
 @runtime_checkable
