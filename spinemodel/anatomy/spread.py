@@ -62,12 +62,12 @@ def draw_fascicles(
     rows = ((crossings.fascicle * len(JOINTS) + crossings.joint) * 3 + np.c_[:3]).ravel()
     shape = (areas.shape[1] * 18, rows.size)
     gather = csr_array((np.ones(rows.size, np.float32), (rows, np.arange(rows.size))), shape)
-    arms = np.empty((count, gather.shape[0]))
+    arms = np.empty((gather.shape[0], count), np.float32)
     for start in range(0, count, _BLOCK):
         block = np.s_[start : start + _BLOCK]
         each = crossings.arms(shifts[block].astype(np.float32), joints[block])
-        arms[block] = (gather @ each.reshape(gather.shape[1], -1)).T
-    return areas, arms.reshape(*areas.shape, len(JOINTS), 3)
+        arms[:, block] = gather @ each.reshape(gather.shape[1], -1)
+    return areas, arms.T.reshape(*areas.shape, len(JOINTS), 3)
 
 
 def _joint_moves(rng: np.random.Generator, count: int) -> np.ndarray:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.sparse import csr_array
 
 from spinemodel import JOINTS, MUSCLES, Site
 from spinemodel.anatomy.spread import draw_fascicles
@@ -27,18 +28,20 @@ class Bodies(NamedTuple):
 def draw_bodies(anatomy: xr.Dataset, count: int, rng: np.random.Generator) -> Bodies:
     """`count` bodies that a person with this expected anatomy might have."""
     area, arm = draw_fascicles(anatomy, rng, count)
-    moment = modes_of(arm) * area[..., None]
+    moment = np.moveaxis(arm, 0, -1)  # the draws lie side by side in memory
+    moment *= area.T.astype("f4", order="C")[:, None, None]
     names = zip(anatomy["side"].values, anatomy["muscle"].values, strict=True)
     muscle = np.array([_number(side, name) for side, name in names])
-    member = _bundles(muscle, moment.mean(axis=0), area.mean(axis=0))
-    summed = area @ member.T
-    return Bodies(summed, member @ moment / summed[..., None], muscle[member.argmax(axis=1)])
+    member = _bundles(muscle, modes_of(moment.mean(axis=-1)), area.mean(axis=0))
+    summed, joined = area @ member.T, csr_array(member) @ moment.reshape(muscle.size, -1)
+    joined = np.moveaxis(joined.reshape(-1, *moment.shape[1:]), -1, 0)
+    return Bodies(summed, modes_of(joined) / summed[..., None], muscle[member.argmax(axis=1)])
 
 
 def modes_of(moments: np.ndarray) -> np.ndarray:
     """(..., joint, axis) as nine modes, of which the first three are the level about each axis."""
     modes = np.kron(_ALONG_SPINE, np.eye(3)).T
-    return moments.reshape(*moments.shape[:-2], -1) @ modes
+    return (moments.reshape(-1, len(modes)) @ modes).reshape(*moments.shape[:-2], -1)
 
 
 def muscle_masks(sites: Iterable[Site]) -> np.ndarray:
@@ -64,4 +67,7 @@ def _bundles(muscle: np.ndarray, moment: np.ndarray, area: np.ndarray) -> np.nda
         middle = (np.cumsum(area[order]) - area[order] / 2) / area[own].sum()
         part = (_BUNDLES * middle).astype(int)
         bundles += [order[part == each] for each in np.unique(part)]
-    return np.array([np.isin(np.arange(muscle.size), each) for each in bundles], float)
+    member = np.zeros((len(bundles), muscle.size), "f4")
+    for row, fascicles in zip(member, bundles, strict=True):
+        row[fascicles] = 1
+    return member

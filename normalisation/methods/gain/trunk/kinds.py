@@ -6,10 +6,10 @@ the same on both sides. So whatever the two sides share is left out here.
 
 import numpy as np
 from scipy.linalg import eigh
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from normalisation.methods.gain.trunk.habits import EVEN, KIND_PRIOR
-from normalisation.methods.gain.trunk.posterior import MISMATCH_SD
+from normalisation.methods.gain.trunk.posterior import MISMATCH_SD, covariance
 
 # Some people's sides match far better than others'. These multiply the usual variance.
 _UNEVENNESS = np.geomspace(0.5, 2.5, 6)
@@ -25,9 +25,9 @@ def kind_weights(
     `opposite` is, for each entry of a pattern, the other side's in the mirrored effort, or -1.
     """
     seen, patterns = (_differences(each, opposite) for each in (seen, patterns))
-    groups = [patterns[kind == each].astype(float) for each in range(len(KIND_PRIOR))]
+    groups = [patterns[kind == each] for each in range(len(KIND_PRIOR))]
     mismatch = MISMATCH_SD**2 * np.eye(patterns.shape[1])
-    spreads = [np.cov(group.T) + mismatch for group in groups]
+    spreads = [covariance(group) + mismatch for group in groups]
     usual, fits = groups[EVEN].mean(axis=0), []
     for group, spread in zip(groups, spreads, strict=True):
         # Along these axes, even people have unit variance and this kind has `variance`.
@@ -36,12 +36,13 @@ def kind_weights(
         shift, apart = (group.mean(axis=0) - usual) @ axes, (seen - usual) @ axes
         total = _UNEVENNESS[:, None, None] + _STRENGTH[:, None] ** 2 * added
         left = apart[..., None, None, :] - _STRENGTH[:, None] * shift
-        fits.append(logsumexp(-(left**2 / total + np.log(total)).sum(axis=-1) / 2, axis=(-2, -1)))
+        each = -(left**2 / total + np.log(total)).sum(axis=-1) / 2
+        fits.append(np.logaddexp.reduce(each.reshape(*each.shape[:-2], -1), axis=-1))
     return softmax(np.stack(fits, axis=-1) + np.log(KIND_PRIOR), axis=-1)
 
 
 def _differences(patterns: np.ndarray, opposite: np.ndarray) -> np.ndarray:
     """Each pair of opposite entries as its difference, and the entries that have no opposite."""
     first = np.flatnonzero(opposite > np.arange(opposite.size))
-    paired = (patterns[..., first] - patterns[..., opposite[first]]) / 2**0.5
-    return np.concatenate([paired, patterns[..., opposite < 0]], axis=-1)
+    paired = (patterns.take(first, -1) - patterns.take(opposite[first], -1)) / 2**0.5
+    return np.concatenate([paired, patterns.compress(opposite < 0, -1)], axis=-1)

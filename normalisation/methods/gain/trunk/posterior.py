@@ -8,7 +8,7 @@ are taken as jointly normal. The answer is then generalised least squares for ea
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cholesky, lapack
 from scipy.special import ndtr
 
 from normalisation.methods.gain.trunk.habits import KIND_PRIOR
@@ -46,7 +46,9 @@ class Posterior(NamedTuple):
         chance = ndtr((value[..., None, :] - self.centre) / self.sd)
         return (self.weight[..., None] * chance).sum(axis=-2)
 
-    def quantile(self, chance: float) -> np.ndarray:
+    def quantile(self, chance: float | np.ndarray) -> np.ndarray:
+        """The logarithm of each quantity at a chance; an array's axes come first."""
+        chance = np.reshape(chance, np.shape(chance) + (1,) * (self.centre.ndim - 1))
         low, high = (
             (self.centre - 6 * self.sd).min(axis=-2),
             (self.centre + 6 * self.sd).max(axis=-2),
@@ -58,7 +60,7 @@ class Posterior(NamedTuple):
 
     def shortest_limits(self) -> np.ndarray:
         """The narrowest limits (2, ..., quantity) that hold each quantity with 95 % chance."""
-        limits = np.exp([[self.quantile(tail + end) for end in (0, 0.95)] for tail in _LOWER_TAILS])
+        limits = np.exp(self.quantile(np.add.outer(_LOWER_TAILS, [0, 0.95])))
         best = (limits[:, 1] - limits[:, 0]).argmin(axis=0)
         return np.take_along_axis(limits, best[None, None], axis=0)[0]
 
@@ -102,15 +104,15 @@ def posterior_of(
     """The quantities of whoever has the pattern `seen`, and is of each kind with that `weight`."""
     size, joined = patterns.shape[1], np.hstack([patterns, logs], dtype="f4")
     groups = [joined[kind == each] for each in range(len(KIND_PRIOR))]
-    spreads = [_covariance(group) for group in groups]
+    spreads = [covariance(group) for group in groups]
     pooled = np.average(spreads, axis=0, weights=[len(group) for group in groups])
     centres, variances, distances = [], [], []
     for group, own in zip(groups, spreads, strict=True):
         mean, spread = group.mean(axis=0), _POOLED * pooled + (1 - _POOLED) * own
-        root = cho_factor(spread[:size, :size] + MISMATCH_SD**2 * np.eye(size))
-        slopes, apart = cho_solve(root, spread[:size, size:]), seen - mean[:size]
-        distance = (apart * cho_solve(root, apart.T).T).sum(axis=-1)
-        usual = np.trace(cho_solve(root, spread[:size, :size]))
+        whiten = _whitening(spread[:size, :size] + MISMATCH_SD**2 * np.eye(size))
+        slopes, apart = whiten.T @ (whiten @ spread[:size, size:]), seen - mean[:size]
+        distance = np.square(apart @ whiten.T).sum(axis=-1)
+        usual = size - MISMATCH_SD**2 * np.square(whiten).sum()  # the rehearsal's mean distance
         centres.append(mean[size:] + apart @ slopes)
         explained = (slopes * (2 * own[:size, size:] - own[:size, :size] @ slopes)).sum(axis=0)
         left = np.diag(own)[size:] - explained
@@ -123,6 +125,12 @@ def posterior_of(
     return Posterior(weight, np.stack(centres, axis=-2), np.sqrt(variances) * widening, misfit)
 
 
-def _covariance(rows: np.ndarray) -> np.ndarray:
+def _whitening(spread: np.ndarray) -> np.ndarray:
+    """The matrix that turns variables with this covariance into independent ones of variance 1."""
+    return lapack.dtrtri(cholesky(spread, lower=True), lower=True)[0]
+
+
+def covariance(rows: np.ndarray) -> np.ndarray:
+    """As `np.cov` of the columns, but summed in the rows' own precision."""
     centred = rows - rows.mean(axis=0)
     return (centred.T @ centred).astype(float) / (len(rows) - 1)

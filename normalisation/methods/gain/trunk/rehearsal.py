@@ -49,7 +49,9 @@ class Rehearsal(NamedTuple):
 
     def part(self, *, channels: Sequence[int], loads: Sequence[int]) -> "Rehearsal":
         """The same people with only some of the channels and loads."""
-        emg, stress = (each[:, channels][..., loads] for each in (self.emg, self.stress))
+        if (list(channels), list(loads)) == tuple(list(range(n)) for n in self.emg.shape[1:]):
+            return self
+        emg, stress = (each.take(channels, 1).take(loads, 2) for each in (self.emg, self.stress))
         others = _among(self.other_side, channels), _among(self.other_way, loads)
         return Rehearsal(emg, stress, self.area_cm2[:, channels], self.kind, *others)
 
@@ -197,25 +199,29 @@ def _read(
     near += _SEEN_MUSCLE_SD * rng.standard_normal((people, _DEEP.size))[:, bodies.muscle]
     seen = bodies.area_cm2 * np.exp(local * near) * np.where(_DEEP, _SEEN_IF_DEEP, 1)[bodies.muscle]
 
-    def mean(weights: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        own = (weights * mask[bodies.muscle]).astype("f4")
-        return (stress @ own[..., None])[..., 0] / own.sum(axis=1, keepdims=True)
+    def means(weights: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """The mean stress (site, person, load) of each site's chosen muscles; 0 if it has none."""
+        member = chosen[:, bodies.muscle].T.astype("f4")
+        sums = (stress * weights.astype("f4")[:, None]).reshape(-1, bundles) @ member
+        total = (weights @ member).T.astype("f4", order="C")[..., None]
+        return sums.T.reshape(-1, people, loads) / np.where(total, total, 1)
 
+    around = np.array([_neighbours(mask) for mask in masks])
+    own, others = np.split(means(seen, np.vstack([masks, around])), 2)
     rows = []
     for index, mask in enumerate(masks):
         twins = sum(np.array_equal(mask, other) for other in masks[:index])
         rng = np.random.default_rng([seed, 2, twins, *np.flatnonzero(mask).tolist()])
         power = exponent + 0.05 * rng.standard_normal((people, 1))
-        squared = (_PIVOT_N_CM2 * (mean(seen, mask) / _PIVOT_N_CM2) ** power) ** 2
-        if (neighbours := _neighbours(mask))[bodies.muscle].any():
+        squared = (_PIVOT_N_CM2 * (own[index] / _PIVOT_N_CM2) ** power.astype("f4")) ** 2
+        if around[index, bodies.muscle].any():
             heard = 1.5 * leak * np.exp(0.3 * rng.standard_normal((people, 1)))
-            squared += (heard * mean(seen, neighbours)) ** 2
+            squared += (heard * others[index]) ** 2
         squared += (_NOISE_N_CM2 * np.exp(rng.standard_normal((people, 1)))) ** 2
-        emg = np.sqrt(squared) * np.exp(_SCATTER_SD * rng.standard_normal((people, loads)))
-        area = bodies.area_cm2 @ mask[bodies.muscle]
-        rows.append((emg, mean(bodies.area_cm2, mask), area))
-    emg, true, area = (np.stack(each, axis=1, dtype="f4") for each in zip(*rows, strict=True))
-    return emg, true, area
+        scatter = _SCATTER_SD * rng.standard_normal((people, loads)).astype("f4")
+        rows.append(np.sqrt(squared) * np.exp(scatter))
+    emg, true = (np.stack(list(each), axis=1) for each in (rows, means(bodies.area_cm2, masks)))
+    return emg, true, (bodies.area_cm2 @ masks[:, bodies.muscle].T).astype("f4")
 
 
 def _neighbours(mask: np.ndarray) -> np.ndarray:

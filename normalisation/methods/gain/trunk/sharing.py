@@ -1,5 +1,6 @@
 """The stresses with which many possible people balance many loads, found all at once."""
 
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ from spinemodel import JOINTS
 
 _FEEDBACK = 0.1  # the share by which a command worth 1 N/cm² scales a habit
 _ROUNDS, _SHAPING_ROUNDS = 8, (1, 2, 3, 4)
-_IDLE_STIFFNESS = 0.01  # keeps a step short where no working bundle can act
-_BLOCK = 125  # people at a time, so that the arrays stay in the processor's cache
+_IDLE_STIFFNESS = np.float32(0.01)  # keeps a step short where no working bundle can act
+_BLOCK = 250  # people at a time, so that the arrays stay in the processor's cache
 _UNBALANCED = 0.1  # of the largest load
 _LEVEL = len(JOINTS) ** 0.5  # the level mode of 1 N·m at every joint
 _RESTING_N, _N_PER_NM = 500.0, 20.0  # a disc's compression, roughly
@@ -42,7 +43,8 @@ def stresses(
     load was balanced.
     """
     area, arm, wanted, whim = (
-        each.astype("f4") for each in (bodies.area_cm2, bodies.arm_m, modes_of(loads), whim)
+        np.ascontiguousarray(each, "f4")
+        for each in (bodies.area_cm2, bodies.arm_m, modes_of(loads), whim)
     )
     blocks = [
         _stresses(
@@ -62,7 +64,7 @@ def _stresses(
 ) -> tuple[np.ndarray, np.ndarray]:
     drives, bundles = _drives(bodies, habits), bodies.muscle.size
     floor = _before_balancing(drives, bodies.muscle, habits, wanted, whim)
-    readiness = drives.readiness[:, None] * whim[..., drives.muscle] * (1 - habits.by_habit)
+    readiness = drives.readiness[:, None] * (1 - habits.by_habit) * whim.take(drives.muscle, -1)
     scaled, driven, missing = _balance(drives, habits, wanted, floor, readiness)
     given = driven * drives.shared[:, None]
     team_area = drives.area[:, bundles:] @ TEAMS.T
@@ -70,7 +72,7 @@ def _stresses(
     stress = scaled + driven - given
     whole = stress[..., bundles:] + spread @ TEAMS
     size, left = (np.linalg.norm(each, axis=-1).max(axis=1) for each in (wanted, missing))
-    return stress[..., :bundles] + whole[..., bodies.muscle], left < _UNBALANCED * size
+    return stress[..., :bundles] + whole.take(bodies.muscle, -1), left < _UNBALANCED * size
 
 
 def _drives(bodies: Bodies, habits: Habits) -> _Drives:
@@ -80,11 +82,11 @@ def _drives(bodies: Bodies, habits: Habits) -> _Drives:
     whole_pull, whole_area = member @ pull, np.maximum(bodies.area_cm2 @ member.T, 1e-9)
     pull, area = np.hstack([pull, whole_pull]), np.hstack([bodies.area_cm2, whole_area])
     team_arm = TEAMS.T[muscle] @ (TEAMS @ whole_pull / (whole_area @ TEAMS.T)[..., None])
-    shared = (habits.synergy @ TEAMS)[:, muscle] * (1 - habits.by_habit[:, 0])
+    shared = (habits.synergy @ TEAMS).take(muscle, -1) * (1 - habits.by_habit[:, 0])
     arm = pull / area[..., None]
     arm += shared[..., None] * (team_arm - arm)
     part = np.hstack([np.tile(1 - common, bodies.muscle.size), np.tile(common, muscles.size)])
-    readiness = part * habits.readiness[:, muscle]
+    readiness = part * habits.readiness.take(muscle, -1)
     readiness[:, : bodies.muscle.size] *= habits.bundle_readiness
     return _Drives(muscle, area, pull, shared, arm, part, readiness)
 
@@ -98,7 +100,7 @@ def _before_balancing(
     level = np.linalg.norm(wanted[..., :3], axis=-1) / extensors[:, None]
     braced = whim * (habits.tone[:, None] + habits.co_contraction[:, None] * level[..., None])
     tuned = habits.by_habit * _tuned(whole_pull, wanted[..., :3], habits, whim)
-    floor = braced[..., muscle] + tuned[..., muscle] * habits.bundle_readiness[:, None]
+    floor = braced.take(muscle, -1) + tuned.take(muscle, -1) * habits.bundle_readiness[:, None]
     return np.concatenate([floor, np.zeros_like(tuned)], axis=-1)
 
 
@@ -121,8 +123,8 @@ def _balance(
     """`floor` as the command scales it, the stress that the command adds, and the moment left."""
     modes, pull = wanted.shape[-1], drives.arm * drives.area[..., None]
     across = np.ascontiguousarray(drives.arm.transpose(0, 2, 1))
-    rows, columns = np.triu_indices(modes)
-    products = pull[..., rows] * drives.arm[..., columns]
+    along = across * drives.area[:, None]
+    products = np.hstack([along[:, at, None] * across[:, at:] for at in range(modes)])
     room = (drives.part * habits.most)[:, None]
     # The trunk as a whole must be held; only the differences between joints may stay unbalanced.
     lax = (habits.tolerance * np.where(np.arange(modes) < 3, 0.03, 1).astype("f4"))[:, None]
@@ -133,43 +135,49 @@ def _balance(
     weight, feedback = readiness, _FEEDBACK * habits.by_habit
     working = weight + feedback * floor
     command, missing = np.zeros_like(wanted), wanted - floor @ drives.own_pull
+    zero = np.zeros_like(floor)  # `maximum` is far slower with a plain 0
     for turn in range(_ROUNDS):
-        command += _solved(working @ products, slack, missing)
+        command += _solved(products @ working.transpose(0, 2, 1), slack, missing)
         signed = command @ across
         if turn in _SHAPING_ROUNDS:
             least = habits.least_lever_m * _LEVEL * _size(command)
-        drive = np.maximum(signed - least, 0)
+        drive = np.maximum(signed - least, zero)
         if turn in _SHAPING_ROUNDS:
             weight = readiness * np.exp(-habits.flattening * np.log((drive + 3) / 10))
             weight /= np.sqrt(1 + np.square(weight * drive / room))
-            slack = lax + borne / np.hypot(command, 0.1 * _USUAL_COMMAND + _size(command) / 4)
+            usual = 0.1 * _USUAL_COMMAND + _size(command) / 4
+            slack = lax + borne / np.sqrt(np.square(command) + np.square(usual))
         signed *= feedback
         root = np.sqrt(1 + np.square(signed))
         scaled, driven = floor * (signed + root), weight * drive
         missing = wanted - scaled @ drives.own_pull - driven @ pull - slack * command
-        working = weight * ((drive > 0) + np.float32(_IDLE_STIFFNESS)) + feedback * scaled / root
+        if turn < _ROUNDS - 1:
+            working = weight * ((drive > 0) + _IDLE_STIFFNESS) + feedback * scaled / root
     return scaled, driven, missing
 
 
 def _size(modes: np.ndarray) -> np.ndarray:
-    return np.linalg.norm(modes[..., :3], axis=-1, keepdims=True)
+    return np.sqrt(np.einsum("...i,...i", modes[..., :3], modes[..., :3]))[..., None]
 
 
 def _solved(upper: np.ndarray, diagonal: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """Solve many small positive definite systems, given by their upper triangles, at once.
 
+    `upper` is (person, entry, load), and the others are (person, load, unknown).
     Eliminating with the systems along the last axis is ten times as quick as one call for each.
     """
     size = sides.shape[-1]
-    entries = np.ascontiguousarray(upper.reshape(-1, upper.shape[-1]).T)
-    rows = np.split(entries, np.cumsum(np.arange(size, 1, -1)))
-    added = np.broadcast_to(diagonal, sides.shape).reshape(-1, size).T
+    entries = upper.transpose(1, 0, 2).reshape(upper.shape[1], -1)
+    starts = [0, *accumulate(range(size, 0, -1))]
+    rows = [entries[start:end] for start, end in pairwise(starts)]
+    entries[starts[:-1]] += diagonal.reshape(-1, size).T
     result = sides.reshape(-1, size).T.copy()
     for at, row in enumerate(rows):
-        row[0] += added[at]
-        for below, share in enumerate(row[1:] / row[0], start=1):
+        shares = row[1:] / row[0]
+        for below, share in enumerate(shares, start=1):
             rows[at + below] -= share * row[below:]
-            result[at + below] -= share * result[at]
+        result[at + 1 :] -= shares * result[at]
     for at in reversed(range(size)):
-        result[at] = (result[at] - (rows[at][1:] * result[at + 1 :]).sum(axis=0)) / rows[at][0]
+        result[at] -= np.einsum("ij,ij->j", rows[at][1:], result[at + 1 :])
+        result[at] /= rows[at][0]
     return result.T.reshape(sides.shape)
