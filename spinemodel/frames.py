@@ -16,7 +16,7 @@ JOINT_AXIS: Labels = {"joint": JOINTS, "axis": AXES}
 VECTOR: Labels = {"xyz": XYZ}
 
 # A block's intermediate arrays stay within a few megabytes, however long the record is.
-_BLOCK = 128
+BLOCK = 128
 
 
 def over_frames(
@@ -37,6 +37,7 @@ def several_over_frames(
     compute: Callable[..., Sequence[np.ndarray]],
     inputs: Sequence[tuple[xr.DataArray, Labels]],
     results: Sequence[tuple[Labels, str]],
+    block_frames: int = BLOCK,
 ) -> list[xr.DataArray]:
     """As `over_frames`, for a `compute` with several results, each with its labels and unit."""
     arrays = [in_order(array, own) for array, own in inputs]
@@ -48,8 +49,8 @@ def several_over_frames(
         values = array.variable.set_dims(sizes | extra).values
         flat.append(values.reshape(*sizes.values(), frames))
     outputs = [np.empty((*map(len, own.values()), frames)) for own, _ in results]
-    for start in range(0, frames, _BLOCK):
-        block = np.s_[..., start : start + _BLOCK]
+    for start in range(0, frames, block_frames):
+        block = np.s_[..., start : start + block_frames]
         parts = compute(*(np.asarray(values[block], float) for values in flat))
         for output, part in zip(outputs, parts, strict=True):
             output[block] = part

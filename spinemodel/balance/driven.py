@@ -7,17 +7,19 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from spinemodel.anatomy.reference import is_person, site_fascicles
-from spinemodel.balance.batch import nearest_balance
+from spinemodel.balance.batch import balance_over_time
 from spinemodel.balance.discs import DISC_LOADS, disc_loads
 from spinemodel.balance.recruitment import least_change
 from spinemodel.balance.support import OFF_CENTRE_M, POINTS, Support, point_area_cm2, support_of
 from spinemodel.external import weight_wrench
 from spinemodel.fibres import active_factor, passive_force
-from spinemodel.frames import JOINT_AXIS, VECTOR, Labels, as_vector, several_over_frames
+from spinemodel.frames import BLOCK, JOINT_AXIS, VECTOR, Labels, as_vector, several_over_frames
 from spinemodel.kinematics import pose_of, posture_inputs
 from spinemodel.names import STANDARD_SITES, Site
 from spinemodel.passive import joint_moment
 from spinemodel.paths import overturned, pieces_of, upright_arms
+
+_HELD_BLOCK = 512  # frames in one posture share its geometry, so each takes little memory
 
 
 def driven_loads(
@@ -115,15 +117,23 @@ def driven_loads(
         change = np.sqrt(np.mean((final - start)[crossing] ** 2, axis=0))
         return [*disc_loads(anatomy, pose, total, moment), change]
 
+    postures = posture_inputs(posture)
     inputs: list[tuple[xr.DataArray, Labels]] = [
-        *posture_inputs(posture),
+        *postures,
         (stress, {"channel": list(sites)}),
         (as_vector(force_n, "force_n"), VECTOR),
         *([] if moments is None else [(moments, JOINT_AXIS)]),
     ]
     results: dict[str, tuple[Labels, str]] = DISC_LOADS | {"adjustment_n_cm2": ({}, "N/cm²")}
-    values = several_over_frames(compute, inputs, list(results.values()))
+    frames = _HELD_BLOCK if all(_is_held(*each) for each in postures) else BLOCK
+    values = several_over_frames(compute, inputs, list(results.values()), frames)
     return xr.Dataset(dict(zip(results, values, strict=True)))
+
+
+def _is_held(array: xr.DataArray, own: Labels) -> bool:
+    """Whether an input is the same in every frame."""
+    first = tuple(slice(None if dim in own else 1) for dim in array.dims)
+    return bool((array.values == array.values[first]).all())
 
 
 def _on_points(
@@ -142,16 +152,21 @@ def _balance(unit: np.ndarray, moments: np.ndarray, start: np.ndarray) -> np.nda
     """`least_change` for every frame; here the frame comes first in each array."""
     usable = np.isfinite(unit).all((1, 2)) & np.isfinite(start).all(1)
     usable &= np.isfinite(moments[:, :18]).any(1)
-    known = np.isfinite(moments[usable])
-    moments = np.where(known, moments[usable], 0)
-    if len(unit) == 1 and (known == known[:1]).all():
-        unit = unit * known[:1, :, None]
-    else:
-        unit = np.broadcast_to(unit, (len(start), *unit.shape[1:]))[usable] * known[..., None]
-    found, converged = nearest_balance(unit, moments, start[usable])
-    for frame in np.flatnonzero(~converged):
-        exact = least_change(unit[frame % len(unit)], moments[frame], start[usable][frame])
-        found[frame] = np.nan if exact is None else exact
-    final = np.full(start.shape, np.nan)
-    final[usable] = found
+    known, final = np.isfinite(moments), np.full(start.shape, np.nan)
+    moments = np.where(known, moments, 0)
+    while usable.any():
+        # In one posture, frames with the same moments known share their equations.
+        first = usable.argmax()
+        own = usable & (known == known[first]).all(1) if len(unit) == 1 else usable
+        terms = unit * known[first, :, None] if len(unit) == 1 else unit[own] * known[own, :, None]
+        final[own] = _least_changes(terms, moments[own], start[own])
+        usable = usable & ~own
     return final
+
+
+def _least_changes(unit: np.ndarray, moments: np.ndarray, start: np.ndarray) -> np.ndarray:
+    found, converged = balance_over_time(unit, moments, start)
+    for frame in np.flatnonzero(~converged):
+        exact = least_change(unit[frame % len(unit)], moments[frame], start[frame])
+        found[frame] = np.nan if exact is None else exact
+    return found
