@@ -1,18 +1,18 @@
 """One visit by one method: fit it, apply it, and judge the result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from normalisation.analysis.spine_loads import with_spine_loads
-from normalisation.data.history import notes_of
-from normalisation.data.settings import Settings, fold_key
+from normalisation.analysis.normalised import normalised_series
+from normalisation.analysis.spine_loads import spine_loads
+from normalisation.data.history import add_note, notes_of
+from normalisation.data.settings import Settings
 from normalisation.diagnosis.diagnose import Diagnosis, diagnose, setup_of
 from normalisation.diagnosis.efforts import Setup
 from normalisation.diagnosis.mistakes import Mistake
-from normalisation.methods.factors import normalise
 from normalisation.methods.gain.trials import is_plain
 from normalisation.methods.registry import fit_factors
 from normalisation.outcomes.cycles import joined
@@ -55,9 +55,12 @@ def analyse(study: Study, visit: Visit, method: str) -> Analysis:
         anatomy = None
     diagnosis = diagnose(trials, setup_of(study, visit, trials, anatomy))
     factors = with_signal_faults(fit_factors(trials, method, settings, anatomy), trials, diagnosis)
-    trials = [_normalised(trial, factors) for trial in diagnosis.marked(trials, factors)]
+    trials = diagnosis.marked(trials, factors)
+    series = normalised_series(trials, factors)
     if method == "gain":
-        trials = _with_mechanics(study, trials, factors, settings, anatomy)
+        trials = _with_mechanics(study, trials, series, factors, settings, anatomy)
+    else:
+        trials = list(map(_with_series, trials, series))
     findings = [*diagnosis.findings(factors, trials), *_findings(trials)]
     mistakes = diagnosis.bearing_on(factors, trials)
     return Analysis(visit, method, factors, trials, findings, anatomy, mistakes, diagnosis.setup)
@@ -76,7 +79,7 @@ def with_signal_faults(
     is_gain = factors.attrs["method"] == "gain"
     used = [trial for trial in trials if not is_gain or trial.attrs["role"] == "calibration"]
     findings = _findings(used) + [("", fault) for fault in diagnosis.faults]
-    status = factors["status"].astype(object)
+    status, names = factors.variables["status"], factors.variables["channel"].values
     faults = {
         (f.channel, f.issue) for _, f in findings if f.issue in _SPOILING and f.severity != "note"
     }
@@ -84,47 +87,40 @@ def with_signal_faults(
         tasks = [trial for trial in used if trial.attrs["role"] == "task"]
         faults |= {(f.channel, f.issue) for _, f in _findings(tasks) if f.issue == KNOCK}
     mistakes = diagnosis.spoilt_factors(factors, trials)
-    phrases = status.values.copy()
+    phrases = status.values.astype(object)
     for at in np.ndindex(phrases.shape):
-        channel = status["channel"].values[at[status.dims.index("channel")]]
+        channel = names[at[status.dims.index("channel")]]
         first, last = ([i for c, i in each if c == channel] for each in (mistakes, sorted(faults)))
         phrases[at] = joined([*first, str(phrases[at]), *last])
     return factors.assign(status=status.copy(data=phrases.astype(str)))
 
 
-def _normalised(trial: xr.Dataset, factors: xr.Dataset) -> xr.Dataset:
-    task = trial.attrs["task"]
-    if "task" in factors.dims and fold_key(task) not in map(fold_key, factors["task"].values):
-        return trial  # a rest or reference trial has no maximal effort to match
-    envelope = trial["envelope"]
-    normalised = normalise(envelope, factors, task=task).variable
-    if "factor_low" not in factors:
-        return trial.assign(normalised=normalised)
-    from normalisation.methods.gain.bounds import normalised_limits
-
-    limits = normalised_limits(envelope.variable, factors)
-    low, high = (normalised.copy(data=each) for each in limits)
-    return trial.assign(normalised=normalised, normalised_low=low, normalised_high=high)
+def _with_series(trial: xr.Dataset, series: Mapping[str, xr.Variable]) -> xr.Dataset:
+    # Twice as quick as `assign`, which aligns what is aligned already.
+    return xr.Dataset({**trial.data_vars.variables, **series}, trial.coords, trial.attrs)
 
 
 def _with_mechanics(
     study: Study,
     trials: list[xr.Dataset],
+    series: list[dict[str, xr.Variable]],
     factors: xr.Dataset,
     settings: Settings,
     anatomy: xr.Dataset | None,
 ) -> list[xr.Dataset]:
-    """The trials with the moments, and in a spine the loads, that the gains imply."""
+    """The trials with their `series`, and the moments and any spine loads that the gains imply."""
     from normalisation.methods.gain.method import GainSettings, acting_stress, predict
 
     assert isinstance(settings, GainSettings)
-    trials = [
-        trial.assign(predicted_moment=predict(trial, factors, settings, anatomy).variable)
-        if "moment" in trial
-        else trial
-        for trial in trials
-    ]
-    if anatomy is None:
-        return trials
-    stresses = [acting_stress(trial, factors, settings, anatomy) for trial in trials]
-    return with_spine_loads(trials, stresses, anatomy, study.signal)
+    loads = {}
+    if anatomy is not None:
+        stresses = [acting_stress(trial, factors, settings, anatomy) for trial in trials]
+        loads = spine_loads(trials, stresses, anatomy, study.signal)
+    finished = []
+    for at, (trial, own) in enumerate(zip(trials, series, strict=True)):
+        if "moment" in trial:
+            own = own | {"predicted_moment": predict(trial, factors, settings, anatomy).variable}
+        forces, note = loads.get(at, ({}, ""))
+        trial = _with_series(trial, own | forces)
+        finished.append(add_note(trial, note) if note else trial)
+    return finished
