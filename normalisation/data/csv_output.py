@@ -54,14 +54,21 @@ def series_bytes(time_s: np.ndarray, columns: Mapping[str, np.ndarray]) -> bytes
     parts = [_encoded(header.getvalue())]
     values = np.array(list(columns.values()), float).reshape(len(columns), time_s.size).T
     step = max(1, _CELLS_AT_ONCE // max(1, len(columns)))
+    stamps = _stamps(time_s.round(6))
     for start in range(0, time_s.size, step):
-        # Time stamps that count from 1970 need more digits than the values do.
-        stamps = [b"%.15g" % each for each in time_s[start : start + step].round(6).tolist()]
-        cells = comma_cells(values[start : start + step].ravel())
-        rows = [np.array(stamps), cells, np.full(len(stamps), b"\n")]
-        padded = np.hstack([each.view(np.uint8).reshape(len(stamps), -1) for each in rows])
+        own = stamps[start : start + step]
+        cells = comma_cells(values[start : start + step].ravel()).reshape(len(own), -1)
+        padded = np.hstack([own, cells, np.full((len(own), 1), ord("\n"), np.uint8)])
         parts.append(padded.tobytes().translate(None, b"\0"))
     return b"".join(parts)
+
+
+def _stamps(time_s: np.ndarray) -> np.ndarray:
+    """A row of bytes for each time, as `comma_cells` gives them but without the comma."""
+    if (np.abs(time_s) < 10**4).all() and (time_s.round(3) == time_s).all():
+        return comma_cells(time_s.astype(float))[:, 1:]  # its seven digits are enough
+    # Time stamps that count from 1970 need more digits than the values do.
+    return np.array([b"%.15g" % each for each in time_s.tolist()])[:, None].view(np.uint8)
 
 
 def _encoded(text: str) -> bytes:

@@ -22,3 +22,11 @@ def test_series_are_written_as_python_formats_them(values):
     expected = "".join(f"{at:.15g},{value:.7g},{-value:.7g}\n" for at, value in rows)
     written = series_bytes(time, {"a,b": values, "=c": -values}).decode()
     assert written == 'Time (s),"a,b",\'=c\n' + expected.replace("nan", "")
+
+
+@pytest.mark.parametrize("start", [0, -0.5, 9_998, 9_999.5, 1e-4])
+@pytest.mark.parametrize("rate_hz", [100, 1000, 1600])
+def test_times_keep_their_microseconds(start, rate_hz):
+    time = start + np.arange(1500) / rate_hz
+    written = series_bytes(time, {"a": np.ones(time.size)}).decode()
+    assert written.splitlines()[1:] == [f"{at:.15g},1" for at in time.round(6)]
