@@ -1,7 +1,7 @@
 """Datasets as bytes, for the cache: many times quicker than netCDF, and safer than a pickle."""
 
-import io
 import json
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,32 +9,39 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+_ALIGNMENT = 16  # bytes
+
 
 def pack(data: xr.Dataset) -> bytes:
-    """The dataset's values, labels and attributes."""
-    variables = data.variables
+    """A line of JSON with the dataset's names and attributes, and then each array's own bytes."""
+    arrays = {name: _plain(each.values) for name, each in data.variables.items()}
     layout = {
-        "variables": [(name, each.dims, each.attrs) for name, each in variables.items()],
+        "variables": [
+            (name, each.dims, each.attrs, arrays[name].dtype.str, each.shape)
+            for name, each in data.variables.items()
+        ],
         "coords": list(data.coords),
         "attrs": data.attrs,
     }
-    arrays = [
-        each.values.astype(str) if each.dtype.kind == "O" else each.values
-        for each in variables.values()
-    ]
-    buffer = io.BytesIO()
-    np.savez(buffer, *arrays, layout=json.dumps(layout, default=lambda value: value.tolist()))
-    return buffer.getvalue()
+    parts: list[Any] = [json.dumps(layout, default=lambda value: value.tolist()).encode(), b"\n"]
+    for values in arrays.values():
+        parts += [values.view(np.uint8), bytes(-values.nbytes % _ALIGNMENT)]
+    return b"".join(parts)
+
+
+def _plain(values: np.ndarray) -> np.ndarray:
+    return (values.astype(str) if values.dtype.kind == "O" else values).ravel()
 
 
 def unpack(content: bytes) -> xr.Dataset:
     """The dataset that `pack` was given."""
-    with np.load(io.BytesIO(content)) as arrays:
-        layout = json.loads(arrays["layout"].item())
-        variables = {
-            name: (dims, arrays[f"arr_{index}"], attrs)
-            for index, (name, dims, attrs) in enumerate(layout["variables"])
-        }
+    end = content.index(b"\n")
+    layout, left = json.loads(content[:end]), np.frombuffer(content, np.uint8)[end + 1 :].copy()
+    variables = {}
+    for name, dims, attrs, dtype, shape in layout["variables"]:
+        values = np.frombuffer(left, dtype, math.prod(shape))
+        variables[name] = xr.Variable(dims, values.reshape(shape), attrs)
+        left = left[values.nbytes + -values.nbytes % _ALIGNMENT :]
     coords = {name: variables.pop(name) for name in layout["coords"]}
     return xr.Dataset(variables, coords, layout["attrs"])
 
@@ -45,7 +52,7 @@ def pack_parts(parts: Sequence[Any]) -> dict[str, bytes]:
 
     def described(part: Any) -> list[Any]:
         if isinstance(part, xr.Dataset):
-            files[name := f"{len(files)}.npz"] = pack(part)
+            files[name := f"{len(files)}.arrays"] = pack(part)
             return ["dataset", name]
         if isinstance(part, pd.DataFrame):
             return ["table", part.to_dict("list")]

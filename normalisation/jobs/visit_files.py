@@ -62,7 +62,7 @@ def visit_files(
     files["section.html"] = section.encode()
     files["summary.json"] = json.dumps(summary).encode()
     for group, data in visit_groups(analysis, scores).items():
-        files[f"{group}.npz"] = pack(data)
+        files[f"{group}.arrays"] = pack(data)
     stems = safe_names([_stem(trial.attrs) for trial in analysis.trials])
     for stem, trial in zip(stems, analysis.trials, strict=True):
         for folder, suffixes in _SERIES.items():
@@ -82,7 +82,7 @@ def read_section(cache: VisitCache, key: str) -> str:
 
 
 def read_groups(cache: VisitCache, key: str) -> dict[str, xr.Dataset]:
-    return {group: unpack(cache.read(key, f"{group}.npz")) for group in GROUPS}
+    return {group: unpack(cache.read(key, f"{group}.arrays")) for group in GROUPS}
 
 
 def _stem(attrs: dict[Any, Any]) -> str:

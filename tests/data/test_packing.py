@@ -17,3 +17,19 @@ def test_a_dataset_comes_back_whole():
         {"notes": "one\ntwo", "count": np.int64(3)},
     )
     xr.testing.assert_identical(unpack(pack(data)), data)
+
+
+def test_arrays_of_any_layout_come_back_and_can_be_changed():
+    data = xr.Dataset(
+        {
+            "odd": ("three", np.array([1, 2, 3], "int8")),
+            "turned": (("three", "two"), np.arange(6.0).reshape(2, 3).T),
+            "sparse": ("two", np.arange(4, dtype="float32")[::2]),
+            "blank": ("two", ["", ""]),
+            "none": ("nought", np.empty(0)),
+        }
+    )
+    back = unpack(pack(data))
+    xr.testing.assert_identical(back, data)
+    assert back.dtypes == data.dtypes
+    assert all(each.values.flags.writeable for each in back.values())
