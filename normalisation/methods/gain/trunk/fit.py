@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
-from scipy.optimize import nnls
 
 from normalisation.methods.gain.calibration import Calibration, Fit
 from normalisation.methods.gain.equations import Observations, add_equations, normal_equations
@@ -133,6 +132,8 @@ class TrunkFit:
         factors, count = plain.estimate.factors.copy(), self._channels
         factors[:count] = gains
         if len(factors) > count:
+            from scipy.optimize import nnls  # late, since the reports import this module too
+
             gram, rhs, _ = add_equations(normal_equations(trials[at]) for at in kept)
             values, vectors = np.linalg.eigh(gram[count:, count:])
             roots = np.sqrt(np.maximum(values, 1e-12 * values[-1]) + np.finfo(float).tiny)
