@@ -1,6 +1,7 @@
 """A BIDS dataset with EMG, as the three tables of a study."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -65,7 +66,8 @@ def read_bids(folder: Path) -> tuple[Document, Roster]:
         replaced = given | ({"force"} if given & {"torque", "cell"} else set())
         kept = {key: table[key] for key in table.keys() - replaced if table[key] != UNFILLED}
         own[name] = kept | own.get(name, {})
-    roster = Roster(trials=[Trial.parse(row, folder) for row in rows], notes=notes)
+    roster = Roster.for_settings(own)
+    roster.trials, roster.notes = [Trial.parse(row, folder) for row in rows], notes
     if subjects_file.is_file():
         read_subjects(subjects_file, roster)
     else:
@@ -182,6 +184,9 @@ def _participants(folder: Path, codes: Sequence[str], notes: list[str]) -> list[
         row = listed.get(code, {})
         sex = _SEXES.get(row.get("sex", "").lower())
         person: Row = {"subject": code, "sex": sex, "group": row.get("group")}
+        person["age_years"] = _years(row.get("age", ""), units.get("age", ""))
+        if row.get("age") and person["age_years"] is None:
+            notes.append(f"participants.tsv gives no age in years for sub-{code}, so none is used.")
         for field, columns in _BODY.items():
             column = next((column for column in columns if column in row), "")
             scale = _scale(field, units.get(column) or column.partition("_")[2])
@@ -193,6 +198,13 @@ def _participants(folder: Path, codes: Sequence[str], notes: list[str]) -> list[
             notes += [note] * bool(column and not scale and note not in notes)
         people.append(person)
     return people
+
+
+def _years(age: str, unit: str) -> float | None:
+    """An age is in years unless `participants.json` gives another unit."""
+    is_number = re.fullmatch(r"\d+(\.\d+)?", age)
+    is_years = unit.lower() in ("", "a", "y", "yr", "yrs", "year", "years")
+    return float(age) if is_number and is_years and 1 <= float(age) <= 120 else None
 
 
 def _column_units(file: Path) -> dict[str, str]:

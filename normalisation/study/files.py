@@ -42,7 +42,7 @@ def read_study(folder: str | PathLike[str]) -> Study:
         )
     settings_file, subjects_file, trials_file = (folder / name for name in STUDY_FILES)
     document = read_document(settings_file)
-    roster = Roster(format=int(document.get("format", 1)), encoding=document.get("encoding"))
+    roster = Roster.for_settings(document)
     read_subjects(subjects_file, roster)
     read_trials(trials_file, roster)
     return make_study(folder, document, roster)

@@ -33,6 +33,11 @@ class Roster:
     format: int = 1
     encoding: str | None = None
 
+    @classmethod
+    def for_settings(cls, document: Mapping[str, Any]) -> "Roster":
+        """An empty roster that reads rows as this `study.toml` says."""
+        return cls(format=int(document.get("format", 1)), encoding=document.get("encoding"))
+
     def fail(self, code: str, fault: InputError) -> None:
         self.subjects.setdefault(code, Subject.parse({"subject": code}))
         self.faults.setdefault(code, []).append(fault)

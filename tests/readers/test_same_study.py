@@ -163,6 +163,25 @@ def test_body_size_without_a_unit_is_not_guessed(bids):
     assert any("height no known Units" in note for note in study.notes)
 
 
+@pytest.mark.parametrize(
+    ("age", "units", "years"),
+    [("34.5", "", 34.5), ("34", "years", 34), ("34", "month", None), ("89+", "", None)],
+)
+def test_an_age_counts_only_in_years(bids, age, units, years):
+    (bids / "participants.tsv").write_text(f"participant_id\tage\nsub-007\t{age}\n")
+    (bids / "participants.json").write_text(json.dumps({"age": {"Units": units}}))
+    study = read_study(bids)
+    assert study.subjects["007"].age_years == years
+    assert any("no age in years" in note for note in study.notes) == (years is None)
+
+
+def test_subjects_csv_is_read_as_study_toml_says(bids):
+    (bids / "study.toml").write_text('format = 2\nencoding = "cp1251"\n')
+    (bids / "subjects.csv").write_text("subject,group,Weight (lb)\n007,боль,150\n", "cp1251")
+    person = read_study(bids).subjects["007"]
+    assert (person.group, person.mass_kg) == ("боль", pytest.approx(68.04, abs=0.01))
+
+
 def test_any_target_muscle_pairs_its_sides_and_the_sidecars_unit_counts(tmp_path, write_edf):
     (folder := tmp_path / "sub-1/ses-a/emg").mkdir(parents=True)
     (tmp_path / "dataset_description.json").write_text("{}")
