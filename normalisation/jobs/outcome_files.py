@@ -74,6 +74,6 @@ def write_outcomes(
         shared["group_curves"] = by_group = group_curves(shared["curves"])
         unused = [] if "session" in tables["curves"] else ["session"]
         write_csv(by_group.drop(columns=unused), folder / "group_curves.csv")
-        if study.simulated:  # this table names no subject, and so cannot say it
-            (folder / "SIMULATED.txt").write_text("These results are simulated.\n", "utf-8")
+    if study.simulated:  # a CSV file has no place to say it
+        (folder / "SIMULATED.txt").write_text("These results are simulated.\n", "utf-8")
     return CohortOutcomes(shared, messages)

@@ -90,7 +90,7 @@ def _further_electrodes(sites: Mapping[str, Site]) -> dict[str, list[Site]]:
 def _effort_words(ramps: Sequence[Ramp]) -> str:
     height = f", hooked {100 * ramps[0].harness_height_m:g} cm up"
     usual = ramps[0].harness_height_m == STANDARD[0].harness_height_m
-    return " and ".join(ramp.task.replace("_", " ") for ramp in ramps) + height * (not usual)
+    return ramps[0].effort + height * (not usual) + ", and its mirror image" * (len(ramps) > 1)
 
 
 def _peaks_n(anatomy: xr.Dataset, ramps: Sequence[Ramp], limit_n: float) -> dict[Ramp, float]:

@@ -110,10 +110,12 @@ def _fatigue(result: xr.Dataset) -> str:
         return f"A change over the effort needs {FEWEST_EPOCHS} good windows, and there are fewer."
     start, end = result.attrs["effort_s"]
     change, first, last = (100 * each / initial for each in (slope, low, high))
-    interval = f"95 % interval {first:+.2f} to {last:+.2f} % a second"
     over = f"Over the {end - start:.0f} s of the effort the velocity"
     if low <= 0 <= high:
+        interval = f"95 % interval {first:+.2f} to {last:+.2f} % a second"
         return f"{over} did not clearly change ({interval})."
+    least, most = sorted(map(abs, (first, last)))
+    rate = f"{abs(change):.2f} % a second (95 % interval {least:.2f} to {most:.2f})"
     if slope < 0:
-        return f"{over} fell by {-change:.2f} % a second ({interval}), as in a tiring muscle."
-    return f"{over} rose by {change:.2f} % a second ({interval}), as when faster fibres join in."
+        return f"{over} fell by {rate}, as in a tiring muscle."
+    return f"{over} rose by {rate}, as when faster fibres join in."

@@ -26,10 +26,9 @@ DISCLAIMER = (
 )
 
 _CHANGE_HEADINGS = {
-    "from_session": "From",
-    "to_session": "To",
-    "movement": "Movement",
     "muscle": "Muscle",
+    "movement": "Movement",
+    "from_session": "Since",
     "rmse_before": "Gap before",
     "rmse_after": "Gap after",
     "lights": "Light",
@@ -135,11 +134,13 @@ def _change_since(changes: pd.DataFrame, subject: str, session: str) -> pd.DataF
     own = changes[(changes["subject"] == subject) & (changes["to_session"] == session)]
     if own.empty:
         return own
+    own = own.sort_values("muscle", kind="stable").round(2)
+    lights = zip(own["light_before"], own["light_after"], strict=True)
+    same = own["rmse_before"] == own["rmse_after"]
     own = own.assign(
         movement=own["movement"].map(movement_words),
         muscle=own["muscle"].map(spoken).str.capitalize(),
-        lights=[
-            f"{a} to {b}" for a, b in zip(own["light_before"], own["light_after"], strict=True)
-        ],
+        lights=[f"still {a}" if a == b else f"{a} to {b}" for a, b in lights],
+        reading=own["reading"].mask(same & own["reading"].str.contains("alike"), "unchanged"),
     )
-    return own.round(2)[list(_CHANGE_HEADINGS)].rename(columns=_CHANGE_HEADINGS)
+    return own[list(_CHANGE_HEADINGS)].rename(columns=_CHANGE_HEADINGS)

@@ -81,8 +81,8 @@ def side_sentences(factors: xr.Dataset) -> Iterator[str]:
         verb = "work" if names[index].endswith("muscles") else "works"
         yield (
             f"The {weak} {names[index]} {verb} less than the {strong}: at about "
-            f"{100 * ratio**power:.0f} % of that side's stress (95 % interval {low:.0f} to "
-            f"{high:.0f} %)."
+            f"{100 * ratio**power:.0f} % of the {strong} side's stress (95 % interval "
+            f"{low:.0f} to {high:.0f} %)."
         )
     if (alike := names[verdict == ALIKE]).size:
         yield (

@@ -8,7 +8,6 @@ from spinemodel import NIOSH_LIMIT_N
 from spinemodel.balance.discs import disc_area_cm2
 from spinemodel.balance.loads import arm_length_m, arm_line
 
-level_name = joint_words
 BUCKLING = {"lateral": "sideways", "axial": "by twisting", "sagittal": "forwards or backwards"}
 _SLIGHT_TWIST_DEG = 10
 # Said when a joint from this one up is the most compressed, and has a larger moment than L4/L5.

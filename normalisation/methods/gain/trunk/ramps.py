@@ -52,6 +52,16 @@ class Ramp(NamedTuple):
         return f"{name}_twisting_{self._twist}" if self.cable_lever_m else name
 
     @property
+    def effort(self) -> str:
+        """What the person does, in a few words.
+
+        >>> Ramp(90, cable_lever_m=0.17).effort
+        'a pull to the right with a twist to the left'
+        """
+        twist = f" with a twist to the {self._twist}" * bool(self.cable_lever_m)
+        return f"a pull {_PULLS[self.cable_azimuth_deg]}{twist}"
+
+    @property
     def instruction(self) -> str:
         """Where the cable goes and what to ask for; left and right are the person's own."""
         azimuth, lever_m = self.cable_azimuth_deg, self.cable_lever_m
