@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from normalisation.data.errors import DataWarning
+from normalisation.data.labelling import labelled_like
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset, xr.DataTree)
 AnyLabelled = xr.DataArray | xr.Dataset | xr.DataTree
@@ -24,21 +25,21 @@ def record_step(result: Labelled, source: AnyLabelled, step: str, **settings: An
     ['rectify {"kind": "full"}']
     """
     line = f"{step} {json.dumps(settings, default=str, ensure_ascii=False)}" if settings else step
-    result = _with_lines(result, "history", [*history_of(source), line])
-    return gather_notes(result, [source])
+    notes = dict.fromkeys(notes_of(result) + notes_of(source))
+    return _with_lines(result, history=[*history_of(source), line], notes=notes)
 
 
 def add_note(data: Labelled, note: str) -> Labelled:
     """Warn of something filled, left out or assumed, and keep the words with the data."""
     note = " ".join(note.split())
     warnings.warn(note, DataWarning, stacklevel=2)
-    return _with_lines(data, "notes", list(dict.fromkeys([*notes_of(data), note])))
+    return _with_lines(data, notes=dict.fromkeys([*notes_of(data), note]))
 
 
 def gather_notes(result: Labelled, sources: Iterable[AnyLabelled]) -> Labelled:
     """`result` with the notes of everything that went into it."""
     notes = notes_of(result) + [note for source in sources for note in notes_of(source)]
-    return _with_lines(result, "notes", list(dict.fromkeys(notes)))
+    return _with_lines(result, notes=dict.fromkeys(notes))
 
 
 def history_of(data: AnyLabelled) -> list[str]:
@@ -51,7 +52,10 @@ def notes_of(data: AnyLabelled) -> list[str]:
     return str(data.attrs.get("notes", "")).splitlines()
 
 
-def _with_lines(data: Labelled, key: str, lines: list[str]) -> Labelled:
-    data = data.copy(deep=False)
-    data.attrs = {**data.attrs, key: "\n".join(lines)}
+def _with_lines(data: Labelled, **lines: Iterable[str]) -> Labelled:
+    if isinstance(data, xr.DataArray):
+        data = labelled_like(data, data.variable.copy(deep=False))
+    else:
+        data = data.copy(deep=False)
+    data.attrs = {**data.attrs, **{key: "\n".join(each) for key, each in lines.items()}}
     return data

@@ -1,11 +1,32 @@
-"""Labels for an array's channels, without the checks and copies that cost more than a filter."""
+"""Labels for arrays, without the checks and copies that cost more than a filter."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from xarray.indexes import PandasIndex
+
+
+def labelled_like(
+    like: xr.DataArray,
+    variable: xr.Variable,
+    coords: Mapping[Hashable, xr.Variable] | None = None,
+    indexes: Mapping[Hashable, xr.Index] | None = None,
+    *,
+    without: Sequence[Hashable] = (),
+) -> xr.DataArray:
+    """`variable` with the name and coordinates of `like`, less some and with others replaced.
+
+    Nothing is checked: the coordinates must fit, and each new index must come with its own.
+    """
+    own = like.coords.variables
+    kept = {name: each.copy(deep=False) for name, each in own.items() if name not in without}
+    held = {name: each for name, each in like.xindexes.items() if name not in without}
+    kept, held = {**kept, **(coords or {})}, {**held, **(indexes or {})}
+    return xr.DataArray(variable, kept, name=like.name, indexes=held, fastpath=True)
 
 
 def with_channel_labels(data: xr.DataArray, **labels: Sequence[str]) -> xr.DataArray:
@@ -16,14 +37,26 @@ def with_channel_labels(data: xr.DataArray, **labels: Sequence[str]) -> xr.DataA
     >>> named.sel(channel="LLE").side.item()
     'left'
     """
-    coords = {name: each.copy(deep=False) for name, each in data.coords.variables.items()}
-    indexes = dict(data.xindexes)
+    coords: dict[Hashable, xr.Variable] = {}
+    indexes: dict[Hashable, xr.Index] = {}
     for name, texts in labels.items():
         values = np.array(texts, str).reshape(data.sizes["channel"])
         if name == "channel":
-            indexes[name] = PandasIndex(pd.Index(values), name, values.dtype)
+            indexes[name] = channel_index(tuple(values.tolist()))
             coords |= indexes[name].create_variables()
         else:
             coords[name] = xr.Variable("channel", values)
-    variable = data.variable.copy(deep=False)
-    return xr.DataArray(variable, coords, name=data.name, indexes=indexes, fastpath=True)
+    return labelled_like(data, data.variable.copy(deep=False), coords, indexes)
+
+
+@lru_cache(maxsize=64)
+def channel_index(names: tuple[str, ...]) -> PandasIndex:
+    """The index of these channels. It cannot change, so all of a study's trials share one."""
+    labels = np.array(names, str)
+    return PandasIndex(pd.Index(labels), "channel", labels.dtype)
+
+
+def labels_of(coordinate: xr.Variable) -> list[Any]:
+    """A coordinate's labels. Its `values` would convert an index of texts anew each time."""
+    is_index = isinstance(coordinate, xr.IndexVariable)
+    return list((coordinate.to_index() if is_index else coordinate.values.ravel()).tolist())

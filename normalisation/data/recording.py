@@ -12,7 +12,7 @@ A recording is an `xarray.DataTree`:
 All times count on the same clock. A unit that the file does not state is "".
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from os import PathLike
 
@@ -24,7 +24,7 @@ from xarray.indexes import PandasIndex
 
 from normalisation.data.errors import InputError, raise_all, suggest
 from normalisation.data.history import record_step
-from normalisation.data.labelling import with_channel_labels
+from normalisation.data.labelling import channel_index, labels_of
 from normalisation.data.settings import fold_key
 from normalisation.data.units import standard_unit
 
@@ -40,13 +40,12 @@ def make_clock(
     """Channels that share their sample times, from values of shape (channel, time)."""
     samples = np.asarray(values, dtype=float)
     time = np.arange(samples.shape[1]) / rate_hz if time_s is None else np.asarray(time_s, float)
-    labels = np.array(names, str)
     # Building the indexes here spares checks that are slow beside the reading of a short file.
     indexes = {
-        "channel": PandasIndex(pd.Index(labels), "channel", labels.dtype),
+        "channel": channel_index(tuple(names)),
         "time": PandasIndex(pd.Index(time, copy=False), "time", time.dtype),
     }
-    positions = np.arange(labels.size) if columns is None else np.array(columns)
+    positions = np.arange(len(names)) if columns is None else np.array(columns)
     coords = {
         **indexes["channel"].create_variables(),
         **indexes["time"].create_variables(),
@@ -81,8 +80,12 @@ def _first_step(file_format: str) -> Mapping[str, str]:
 
 def clocks_of(recording: xr.DataTree, angles: bool = False) -> list[xr.Dataset]:
     """The recording's clocks; with `angles`, also its modelled joint angles."""
+    return [node.to_dataset() for node in _clock_nodes(recording, angles)]
+
+
+def _clock_nodes(recording: xr.DataTree, angles: bool) -> list[xr.DataTree]:
     return [
-        node.to_dataset()
+        node
         for name, node in recording.children.items()
         if name.startswith("clock_") or (angles and name == "angles")
     ]
@@ -109,6 +112,12 @@ def find_channel(recording: xr.DataTree, name: str) -> str | None:
     A name may carry the unit as the file's header does: "Force (N)" finds "Force".
     """
     return _found_among(channel_names(recording), name, recording.attrs.get("source"))
+
+
+def find_channels(recording: xr.DataTree, names: Iterable[str]) -> dict[str, str | None]:
+    """What `find_channel` gives for each of the names."""
+    known, source = channel_names(recording), recording.attrs.get("source")
+    return {name: _found_among(known, name, source) for name in names}
 
 
 def _found_among(units: Mapping[str, str], name: str, source: str | None) -> str | None:
@@ -139,14 +148,27 @@ def select_clocks(recording: xr.DataTree, names: Sequence[str]) -> list[xr.DataA
         ]
     )
     arrays = []
-    for clock in clocks_of(recording, angles=True):
-        held = {name: at for at, name in enumerate(clock.variables["channel"].values.tolist())}
+    for clock in _clock_nodes(recording, angles=True):
+        held = {name: at for at, name in enumerate(labels_of(clock.variables["channel"]))}
         if here := {name: held[match] for name, match in found.items() if match in held}:
-            array = clock.drop_vars("column")["signal"].isel(channel=list(here.values()))
-            array = with_channel_labels(array, channel=list(here))
+            array = _rows_at(clock, here)
             array.attrs |= recording.attrs | clock.attrs
             arrays.append(array)
     return arrays
+
+
+def _rows_at(clock: xr.DataTree, positions: Mapping[str, int]) -> xr.DataArray:
+    """A copy of some of a clock's channels under new names; `isel` takes several times as long."""
+    index, own = channel_index(tuple(positions)), clock.variables
+    taken = {
+        name: each.isel(channel=list(positions.values()), missing_dims="ignore")
+        for name, each in own.items()
+        if name not in ("channel", "time", "column")
+    }
+    signal = taken.pop("signal")
+    coords = {**index.create_variables(), "time": own["time"].copy(deep=False), **taken}
+    indexes = {"channel": index, "time": clock.xindexes["time"]}
+    return xr.DataArray(signal, coords, name="signal", indexes=indexes, fastpath=True)
 
 
 def select(recording: xr.DataTree, names: str | Sequence[str]) -> xr.DataArray:
@@ -209,9 +231,7 @@ def channel_names(recording: xr.DataTree) -> dict[str, str]:
         str(name): str(unit)
         for node in recording.children.values()
         if "signal" in (held := node.variables)
-        for name, unit in zip(
-            held["channel"].values.tolist(), held["unit"].values.tolist(), strict=True
-        )
+        for name, unit in zip(labels_of(held["channel"]), labels_of(held["unit"]), strict=True)
     }
 
 

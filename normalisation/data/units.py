@@ -8,6 +8,7 @@ from functools import lru_cache
 import xarray as xr
 
 from normalisation.data.errors import InputError
+from normalisation.data.labelling import labelled_like
 
 UNITLESS = "1"
 STRESS = "N/cm²"
@@ -89,24 +90,26 @@ def conversion(unit: str, to: str) -> float:
 
 def with_unit(data: xr.DataArray, unit: str) -> xr.DataArray:
     """`data` labelled with one unit, in place of whatever xarray carried over."""
-    return data.drop_vars("unit", errors="ignore").assign_attrs(units=unit)
+    variable = data.variable.copy(deep=False)
+    variable.attrs["units"] = unit
+    return labelled_like(data, variable, without=["unit"])
 
 
 def channel_units(data: xr.DataArray) -> list[str]:
     """Each channel's unit, from the `unit` coordinate or the array's one unit; "" if unstated."""
     if "unit" in data.coords:
-        return [str(unit) for unit in data["unit"].values.ravel()]
+        return [str(unit) for unit in data.coords.variables["unit"].values.ravel()]
     return [str(data.attrs.get("units", ""))] * data.sizes.get("channel", 1)
 
 
 def to_unit(data: xr.DataArray, unit: str) -> xr.DataArray:
     """Convert every channel from its own unit to `unit`."""
-    names = data["channel"].values.ravel() if "channel" in data.coords else None
     factors = []
     for index, own in enumerate(channel_units(data)):
         try:
             factors.append(conversion(own, unit))
         except InputError as error:
+            names = data["channel"].values.ravel() if "channel" in data.coords else None
             place = None if names is None else f'channel "{names[index]}"'
             raise InputError(error.cause, error.remedy, data.attrs.get("source"), place) from None
     if any(factor != 1 for factor in factors):

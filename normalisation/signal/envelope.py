@@ -8,7 +8,14 @@ import xarray as xr
 from normalisation.data.dimensions import require_dims
 from normalisation.data.errors import InputError, suggest
 from normalisation.data.history import record_step
-from normalisation.data.units import UNITLESS, channel_units, conversion, quantity_of, standard_unit
+from normalisation.data.units import (
+    UNITLESS,
+    channel_units,
+    conversion,
+    quantity_of,
+    standard_unit,
+    with_unit,
+)
 from normalisation.signal import symptoms
 from normalisation.signal.clock import even_clock, interpolate, note_on, time_of, without_gaps
 from normalisation.signal.filters import butterworth, decimate, moving_mean, moving_median
@@ -70,8 +77,7 @@ def envelope_of(emg: xr.DataArray, settings: SignalSettings) -> xr.DataArray:
     if settings.rms_window_s:
         rows = np.sqrt(moving_mean(rows**2, rate_of(time), settings.rms_window_s).clip(min=0))
     rows, clock = _smooth(rows, time, settings)
-    result = from_rows(emg.drop_vars("unit", errors="ignore"), rows * scale[:, None], clock)
-    result.attrs["units"] = unit
+    result = with_unit(from_rows(emg, rows * scale[:, None], clock), unit)
     used = {key: getattr(settings, key) for key in ("preset", *_BAND_KEYS, *_SMOOTHING_KEYS)}
     return record_step(result, emg, "envelope", **used, **_rms_key(settings))
 

@@ -3,11 +3,13 @@
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from xarray.indexes import PandasIndex
 
 from normalisation.data.dimensions import require_dims
 from normalisation.data.errors import InputError
+from normalisation.data.labelling import labelled_like, labels_of
 
 
 def rows_of(data: xr.DataArray) -> np.ndarray:
@@ -15,7 +17,9 @@ def rows_of(data: xr.DataArray) -> np.ndarray:
     require_dims(data, "time")
     if data.size == 0:
         raise InputError("There are no samples.", "Check the recording.", data.attrs.get("source"))
-    values = np.moveaxis(np.asarray(data.values, dtype=float), data.dims.index("time"), -1)
+    values = np.asarray(data.values, dtype=float)
+    if data.dims[-1] != "time":
+        values = np.moveaxis(values, data.dims.index("time"), -1)
     return values.reshape(-1, values.shape[-1])
 
 
@@ -26,14 +30,12 @@ def from_rows(like: xr.DataArray, rows: np.ndarray, time_s: np.ndarray | None) -
     values = np.moveaxis(values, -1, like.dims.index("time"))
     if time_s is None:
         return like.copy(deep=False, data=values)
-    index = PandasIndex(time_s, "time")
-    kept = {name: each for name, each in like.coords.variables.items() if "time" not in each.dims}
-    coords = {name: each.copy(deep=False) for name, each in kept.items()}
-    coords |= index.create_variables({"time": xr.Variable("time", time_s, {"units": "s"})})
-    indexes = {name: each for name, each in like.xindexes.items() if name in kept} | {"time": index}
+    index = PandasIndex(pd.Index(time_s, copy=False), "time", time_s.dtype)
+    coords = index.create_variables()
+    coords["time"].attrs["units"] = "s"
+    timed = [name for name, each in like.coords.variables.items() if "time" in each.dims]
     variable = xr.Variable(like.dims, values, like.attrs | {"rate_hz": rate_of(time_s)})
-    # The usual constructor checks and deep-copies all this, which costs as much as the filter.
-    return xr.DataArray(variable, coords, name=like.name, indexes=indexes, fastpath=True)
+    return labelled_like(like, variable, coords, {"time": index}, without=timed)
 
 
 def rate_of(time_s: np.ndarray) -> float:
@@ -43,6 +45,10 @@ def rate_of(time_s: np.ndarray) -> float:
 
 def row_names(data: xr.DataArray) -> list[str]:
     """What to call each row of `rows_of(data)` in a message."""
-    labels = [map(str, data[dim].values) for dim in data.dims if dim != "time"]
-    alone = data.coords["channel"].values if "channel" in data.coords else data.name
-    return [" ".join(parts) or str(alone or "the signal") for parts in product(*labels)]
+    coords, dims = data.coords.variables, [dim for dim in data.dims if dim != "time"]
+    labels = [labels_of(coords[dim]) if dim in coords else range(data.sizes[dim]) for dim in dims]
+    names = [" ".join(map(str, parts)) for parts in product(*labels)]
+    if all(names):
+        return names
+    alone = coords["channel"].values if "channel" in coords else data.name
+    return [name or str(alone or "the signal") for name in names]

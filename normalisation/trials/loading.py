@@ -10,7 +10,7 @@ import xarray as xr
 import spinemodel
 from normalisation.data.errors import InputError, raise_all, suggest
 from normalisation.data.history import add_note, gather_notes, history_of
-from normalisation.data.recording import channel_names, find_channel
+from normalisation.data.recording import channel_names, find_channels
 from normalisation.data.units import quantity_of, to_unit
 from normalisation.methods.mvc import MvcSettings
 from normalisation.methods.reference import MAXIMAL_ROLES
@@ -66,6 +66,7 @@ class _Setup(NamedTuple):
     channels: Mapping[str, Channel]
     anatomy: xr.Dataset | None
     unit_moment: xr.DataArray | None
+    upright_weight: xr.Variable | None
     rest_envelopes: list[xr.DataArray]
     rest_readings: list[Readings]
 
@@ -132,7 +133,10 @@ def _set_up(study: Study, subject: str, recordings: Recordings) -> _Setup:
     if unit_moment is None:
         anatomy = anatomy_of(study, subject)
         unit_moment = unit_moments_of(study, channels, anatomy)
-    setup = _Setup(study, channels, anatomy, unit_moment, [], [])
+    weight = None
+    if study.load.body_weight and anatomy is not None and unit_moment is not None:
+        weight = spinemodel.body_weight_moments(anatomy).variable
+    setup = _Setup(study, channels, anatomy, unit_moment, weight, [], [])
     for trial in study.trials:
         if trial.role == "rest":
             recording = recordings.look(trial)
@@ -268,8 +272,14 @@ def _load(setup: _Setup, trial: Trial, signals: Signals) -> dict[str, xr.Variabl
     elif not (load := effort_load(study, trial, signals, anatomy, posture)):
         return {}
     moment = on_all_axes(study, load["moment"], unit_moment)
-    if "moment" not in signals and study.load.body_weight and anatomy is not None:
-        moment = moment + spinemodel.body_weight_moments(anatomy, posture).variable
+    if (
+        "moment" not in signals
+        and anatomy is not None
+        and (weight := setup.upright_weight) is not None
+    ):
+        if posture is not None:
+            weight = spinemodel.body_weight_moments(anatomy, posture).variable
+        moment = moment + weight
     return {name: data.variable for name, data in load.items()} | {
         "moment": xr.Variable(moment.dims, moment.data, {"units": "Nm"})
     }
@@ -289,7 +299,8 @@ def _describe(trial: Trial, envelope: xr.DataArray) -> dict[str, str | float]:
 
 def _note_unused(dataset: xr.Dataset, setup: _Setup, recording: xr.DataTree) -> xr.Dataset:
     """Name the standard sites that were passed over and, without `[channels]`, all in volts."""
-    used = {find_channel(recording, each.column or name) for name, each in setup.channels.items()}
+    columns = [each.column or name for name, each in setup.channels.items()]
+    used = set(find_channels(recording, columns).values())
     unused = [
         name
         for name, unit in channel_names(recording).items()

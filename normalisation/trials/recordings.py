@@ -8,8 +8,8 @@ import xarray as xr
 
 from normalisation.data.errors import InputError, raise_all
 from normalisation.data.history import gather_notes
-from normalisation.data.labelling import with_channel_labels
-from normalisation.data.recording import crop, find_channel, select_clocks
+from normalisation.data.labelling import labels_of, with_channel_labels
+from normalisation.data.recording import crop, find_channels, select_clocks
 from normalisation.data.units import channel_units, standard_unit
 from normalisation.readers.registry import read
 from normalisation.signal.clean import clean, hum_as_recorded
@@ -119,11 +119,11 @@ def trial_emg(
     """The EMG as recorded, under the study's channel names, as one array per clock."""
     channels = channels or study.channels or discover_channels(recording)
     names = {channel.column or name: name for name, channel in channels.items()}
-    if not all(find_channel(recording, column) for column in names):
+    if not all(find_channels(recording, names).values()):
         require_one_sheet(recording)
     arrays = []
     for array in select_clocks(recording, list(names)):
-        renamed = [names[column] for column in array["channel"].values]
+        renamed = [names[column] for column in labels_of(array.coords.variables["channel"])]
         arrays.append(_with_units(study, trial, with_channel_labels(array, channel=renamed)))
     return arrays
 
@@ -160,7 +160,7 @@ def joint_envelope(
     """One labelled envelope from the cleaned EMG of each clock."""
     parts = [envelope_of(array, settings) for array in cleaned]
     envelope = parts[0] if len(parts) == 1 else _joined(parts)
-    if envelope.coords.variables["channel"].values.tolist() != list(channels):
+    if labels_of(envelope.coords.variables["channel"]) != list(channels):
         envelope = envelope.sel(channel=list(channels))
     return label_channels(envelope, channels)
 
