@@ -6,7 +6,8 @@ comes in a rhythm. All four must hold, so that bursts, motor units and knocks ar
 
 import numpy as np
 
-from normalisation.signal.filters import butterworth, in_blocks, quiet_weights
+from normalisation.signal.blocks import few_at_a_time, in_blocks, powers_of
+from normalisation.signal.filters import butterworth, quiet_weights, running_mean
 
 _QRS_BAND_HZ = (7, 35)
 _EMG_ABOVE_HZ = 60
@@ -52,18 +53,16 @@ def find_beats(rows: np.ndarray, rate_hz: float) -> np.ndarray:
 
 def muscle_power(rows: np.ndarray, rate_hz: float, block: int) -> np.ndarray:
     """The power of each block of samples above the heart's frequencies."""
-    fast = in_blocks(butterworth(rows, rate_hz, 4, above_hz=_EMG_ABOVE_HZ), block)
-    return np.einsum("ijk,ijk->ij", fast, fast) / block
+    fast = (butterworth(rows[few], rate_hz, 4, _EMG_ABOVE_HZ) for few in few_at_a_time(rows))
+    return np.concatenate([powers_of(in_blocks(each, block)) for each in fast])
 
 
 def _slow_band(rows: np.ndarray, rate_hz: float, stride: int) -> tuple[np.ndarray, np.ndarray]:
     """The band of the QRS complex, and one over the variance that EMG alone would give it."""
-    from scipy.ndimage import uniform_filter1d
-
-    slow = butterworth(rows, rate_hz, 2, *_QRS_BAND_HZ)[:, ::stride]
-    power = uniform_filter1d(muscle_power(rows, rate_hz, stride), round(0.1 * rate_hz / stride))
-    weights = np.array([quiet_weights(row) for row in power])
-    noise = np.median(slow**2 * weights, axis=1, keepdims=True) / 0.455  # the median of χ²(1)
+    slow = butterworth(rows, rate_hz, 2, *_QRS_BAND_HZ, stride=stride)
+    power, window = muscle_power(rows, rate_hz, stride), round(0.1 * rate_hz / stride)
+    weights = np.array([quiet_weights(running_mean(row, window)) for row in power])
+    noise = _quantile(slow**2 * weights, 0.5)[:, None] / 0.455  # the median of χ²(1)
     alive = noise[:, 0] > 0
     return slow[alive] / np.sqrt(noise[alive]), weights[alive]
 
@@ -87,14 +86,28 @@ def _match(
     slow: np.ndarray, weights: np.ndarray, shape: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """At each moment, the z-score for a beat of this shape, and the size that fits best."""
-    fit, scale = np.zeros(slow.shape[1]), np.full(slow.shape[1], 1e-300)
-    for row, weight, own in zip(slow, weights, shape, strict=True):
-        fit += np.correlate(row * weight, own, "same")
-        scale += np.correlate(weight, own**2, "same")
+    fit, scale = _correlation(slow * weights, shape), _correlation(weights, shape**2) + 1e-300
     score = fit / np.sqrt(scale)
     # Samples and channels are not independent, so the spread comes from the scores between beats.
-    spread = np.quantile(np.abs(score), 0.3) / 0.385
+    spread = _quantile(np.abs(score), 0.3) / 0.385
     return score / (spread or np.inf), fit / scale
+
+
+def _correlation(rows: np.ndarray, shapes: np.ndarray) -> np.ndarray:
+    """The sum over the rows of each one's correlation with its own shape, centred."""
+    lags, samples = shapes.shape[1], rows.shape[1]
+    total = np.zeros(samples + lags - 1)
+    for lag, products in enumerate((shapes.T @ rows)[::-1]):
+        total[lag : lag + samples] += products
+    return total[lags // 2 : lags // 2 + samples]
+
+
+def _quantile(values: np.ndarray, share: float) -> np.ndarray:
+    """`np.quantile` along the last axis, which is several times slower for selecting two values."""
+    below, part = divmod(share * (values.shape[-1] - 1), 1)
+    split = np.partition(values, int(below), axis=-1)
+    low, high = split[..., int(below)], split[..., int(below) + 1 :].min(axis=-1)
+    return low + part * (high - low)
 
 
 def _peaks(values: np.ndarray, rate_hz: float, height: float) -> np.ndarray:

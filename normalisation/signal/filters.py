@@ -4,32 +4,55 @@ from functools import lru_cache
 
 import numpy as np
 
-from normalisation.signal.recursion import design, run_forward
+from normalisation.signal.blocks import few_at_a_time, mirror_parts
+from normalisation.signal.recursion import LONGEST_BLOCK, design, run_both_ways
 
 
 def butterworth(
-    rows: np.ndarray, rate_hz: float, order: int, above_hz: float = 0, below_hz: float = 0
+    rows: np.ndarray,
+    rate_hz: float,
+    order: int,
+    above_hz: float = 0,
+    below_hz: float = 0,
+    *,
+    stride: int = 1,
 ) -> np.ndarray:
     """Keep what lies above and below the given frequencies, filtering forward and back.
 
     The record is mirrored at both ends for three periods of the lowest corner. SciPy's own padding
     is short and turns the signal upside down, which pins an envelope to its first and last sample.
+    With a `stride`, only every so many samples are worked out, from the first on.
     """
-    chosen, filtered = design(order, above_hz, below_hz, rate_hz), np.empty(rows.shape)
+    if stride > LONGEST_BLOCK:
+        return butterworth(rows, rate_hz, order, above_hz, below_hz)[:, ::stride]
+    chosen = design(order, above_hz, below_hz, rate_hz, stride)
     pad = round(3 * max(1, order / 4) * rate_hz / (above_hz or below_hz))
-    # A row at a time stays in the processor's cache.
-    for row, result in zip(rows, filtered, strict=True):
-        forward = run_forward(chosen, _mirrored(row, pad, pad))
-        result[:] = run_forward(chosen, forward[: pad - 1 : -1])[: pad - 1 : -1]
-    filtered[~np.isfinite(rows.sum(axis=1))] = np.nan
+    kept, filtered = slice(pad, pad + rows.shape[1], stride), np.empty(rows[:, ::stride].shape)
+    for few in few_at_a_time(rows):
+        filtered[few] = run_both_ways(chosen, mirror_parts(rows[few], pad, pad), kept)
+        filtered[few][~np.isfinite(rows[few].sum(axis=1))] = np.nan
     return filtered
 
 
-def _mirrored(values: np.ndarray, before: int, after: int) -> np.ndarray:
-    """A copy whose last axis goes on past its ends; `np.pad` does it, but is slow to start."""
-    if max(before, after) >= values.shape[-1]:
-        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(before, after)], mode="reflect")
-    return np.concatenate([values[..., before:0:-1], values, values[..., -2 : -2 - after : -1]], -1)
+def running_mean(row: np.ndarray, size: int) -> np.ndarray:
+    """The mean of a few samples around each, as SciPy's `uniform_filter1d`."""
+    if size <= row.size:
+        longer = np.concatenate([row[: size // 2][::-1], row, row[::-1][: (size - 1) // 2]])
+    else:
+        longer = np.pad(row, (size // 2, (size - 1) // 2), mode="symmetric")
+    return np.correlate(longer, np.full(size, 1 / size))
+
+
+@lru_cache
+def fast_length(least: int) -> int:
+    """The first length from `least` on that has no prime factor above 5, for a quick transform.
+
+    >>> fast_length(48_002)
+    48600
+    """
+    powers = range(least.bit_length())
+    odd = (3**threes * 5**fives for threes in powers for fives in powers)
+    return min(each << ((least - 1) // each).bit_length() for each in odd)
 
 
 def moving_median(rows: np.ndarray, rate_hz: float, window_s: float) -> np.ndarray:
@@ -83,15 +106,11 @@ def _triangle_sums(rows: np.ndarray, starts: np.ndarray, past: np.ndarray) -> np
     return sums
 
 
-def in_blocks(values: np.ndarray, size: int) -> np.ndarray:
-    """A copy with the last axis cut into blocks; the last block is filled up by mirroring."""
-    return _mirrored(values, 0, -values.shape[-1] % size).reshape(*values.shape[:-1], -1, size)
-
-
 def quiet_weights(power: np.ndarray) -> np.ndarray:
     """One over a signal's local power, so that quiet stretches count most and dead ones not."""
     alive = power > 1e-12 * power.max()
-    if not alive.any():
+    if not (count := np.count_nonzero(alive)):
         return np.zeros_like(power)
-    quiet = np.sort(power[alive])[alive.sum() // 10]
+    tenth = count // 10
+    quiet = np.partition(power[alive], tenth)[tenth]
     return alive * quiet / np.maximum(power, quiet)

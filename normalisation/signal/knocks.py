@@ -2,11 +2,13 @@
 
 import numpy as np
 import xarray as xr
+from numpy.lib.stride_tricks import sliding_window_view
 
 from normalisation.data.history import record_step
+from normalisation.signal.blocks import few_at_a_time, in_blocks, mirror_parts, powers_of
 from normalisation.signal.clock import time_of
 from normalisation.signal.envelope import band_pass, emg_scale
-from normalisation.signal.filters import in_blocks
+from normalisation.signal.filters import running_mean
 from normalisation.signal.findings import Finding
 from normalisation.signal.gaps import bridge, runs_of
 from normalisation.signal.rows import from_rows, rate_of, row_names, rows_of
@@ -40,9 +42,9 @@ def find_knocks(
     if not settings.raw or time[-1] - time[0] < _SHORTEST_TRIAL_S:
         return []
     rate_hz, (unit, scale) = rate_of(time), emg_scale(emg, settings)
-    size = max(2, round(_BLOCK_S * rate_hz))
-    blocks = in_blocks(band_pass(rows_of(emg), rate_hz, settings), size)
-    powers = np.einsum("cbs,cbs->cb", blocks, blocks) / size
+    rows, size = rows_of(emg), max(2, round(_BLOCK_S * rate_hz))
+    passed = (band_pass(rows[few], rate_hz, settings) for few in few_at_a_time(rows))
+    powers = np.concatenate([powers_of(in_blocks(each, size)) for each in passed])
     findings = []
     for name, power, to_mv in zip(row_names(emg), powers, scale, strict=True):
         least = (_LEAST_MV / to_mv) ** 2 if unit == "mV" else 0.0
@@ -75,19 +77,27 @@ def without_knocks(emg: xr.DataArray, knocks: list[Finding]) -> xr.DataArray:
 
 def _spans(power: np.ndarray, least: float, stricter: float) -> list[tuple[int, int, float]]:
     """Each knock's first block, the block after it, and its RMS over the sustained RMS."""
-    from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
-
-    if not power.max() > least:
+    if not (top := power.max()) > least:
         return []
-    sustained = median_filter(power, _SUSTAINED_BLOCKS, mode="mirror").max()
-    if not sustained > 1e-12 * power.max():  # a dead channel has its own finding
+    # Some of the windows give a floor to the sustained power, which clears most channels.
+    floor = _sustained(power, every=_SUSTAINED_BLOCKS)
+    if top < (stricter * min(_TIMES_SUSTAINED.values())) ** 2 * floor:
+        return []
+    if not (sustained := _sustained(power)) > 1e-12 * top:  # a dead channel has its own finding
         return []
     loud = np.zeros(power.size, bool)
     for count, times in _TIMES_SUSTAINED.items():
-        loud |= uniform_filter1d(power, count) > max((stricter * times) ** 2 * sustained, least)
-    raised = maximum_filter1d(power > _EDGE_TIMES_SUSTAINED**2 * sustained, 2 * _MARGIN_BLOCKS + 1)
+        loud |= running_mean(power, count) > max((stricter * times) ** 2 * sustained, least)
+    raised = running_mean(power > _EDGE_TIMES_SUSTAINED**2 * sustained, 2 * _MARGIN_BLOCKS + 1) > 0
     return [
         (int(first), int(after), float(np.sqrt(power[first:after].max() / sustained)))
         for first, after in zip(*runs_of(raised), strict=True)
         if loud[first:after].any()
     ]
+
+
+def _sustained(power: np.ndarray, every: int = 1) -> float:
+    """The highest median of the windows around every so many blocks."""
+    half = _SUSTAINED_BLOCKS // 2
+    windows = sliding_window_view(np.concatenate(mirror_parts(power, half, half)), 2 * half + 1)
+    return float(np.sort(windows[::every])[:, half].max())

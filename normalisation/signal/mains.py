@@ -1,11 +1,12 @@
 """Mains hum: found as a sharp line at 50 or 60 Hz, and removed by a notch that follows it."""
 
-from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from normalisation.signal.filters import in_blocks, quiet_weights
+from normalisation.signal.blocks import centred_blocks
+from normalisation.signal.filters import fast_length, quiet_weights
 
 _MAINS_HZ = (50, 60)
 _BLOCK_S = 0.1  # whole cycles of both
@@ -17,7 +18,6 @@ _SHORTEST_S = 1.0
 _LINE_RATIO = 18
 _LEAST_SHARE = 0.02  # of the power in the quiet parts; less moves no envelope by over 1 %
 _FOLLOW_S = 0.25
-_ROWS_AT_ONCE = 4  # the processor transforms so many in the time of one
 
 
 class Hum(NamedTuple):
@@ -29,13 +29,18 @@ class Hum(NamedTuple):
 
 def find_hum(rows: np.ndarray, rate_hz: float) -> dict[int, Hum]:
     """The hum of each row that has any, by row."""
-    from scipy.fft import next_fast_len
-
     if rows.shape[1] < _SHORTEST_S * rate_hz:
         return {}
-    size = next_fast_len(2 * rows.shape[1], real=True)
-    found = {}
-    for index, power in enumerate(_spectra(rows, rate_hz, size)):
+    size, found = fast_length(2 * rows.shape[1]), {}
+    for index, row in enumerate(rows):
+        blocks = _centred_blocks(row, rate_hz)
+        energies = np.vecdot(blocks, blocks)
+        # Levelling the effort lets the quiet parts speak, where hum does its harm.
+        weights = quiet_weights(energies)
+        blocks *= np.sqrt(weights)[:, None]
+        if not _may_hum(blocks, energies @ weights, rate_hz):
+            continue
+        power = _spectrum(blocks.ravel(), size)
         lines = {mains: _line(power, rate_hz / size, mains, _DRIFT_HZ) for mains in _MAINS_HZ}
         mains = max(lines, key=lambda each: lines[each][1])
         if lines[mains][1] > _LEAST_SHARE:
@@ -43,25 +48,37 @@ def find_hum(rows: np.ndarray, rate_hz: float) -> dict[int, Hum]:
     return found
 
 
-def _spectra(rows: np.ndarray, rate_hz: float, size: int) -> Iterator[np.ndarray]:
+def _may_hum(blocks: np.ndarray, energy: float, rate_hz: float) -> bool:
+    """Whether there is enough power near 50 or 60 Hz to be worth the whole spectrum.
+
+    The spectrum there is, to about 1 %, that of each block's own wave at the mains frequency.
+    Seven bins of it cover the five that `_line` adds up, and half the least share is let through.
+    """
+    within, between, near = _mains_waves(*blocks.shape, rate_hz)
+    waves = (blocks @ within).view(complex).T * between
+    power = np.abs(np.fft.fft(waves, 2 * len(blocks))[:, near]) ** 2
+    most = max(np.convolve(each, np.ones(7)).max() for each in power)
+    return bool(most > _LEAST_SHARE / 2 * blocks.size * energy)
+
+
+@lru_cache(maxsize=1)
+def _mains_waves(count: int, size: int, rate_hz: float) -> tuple[np.ndarray, ...]:
+    """Each mains' wave within a block and from block to block, and the bins that it may reach."""
+    turn = -2j * np.pi * np.array(_MAINS_HZ) / rate_hz
+    within, between = np.outer(np.arange(size), turn), np.outer(turn, size * np.arange(count))
+    reach = round(_DRIFT_HZ * 2 * count * size / rate_hz) + 4
+    return np.exp(within).view(float), np.exp(between), np.arange(-reach, reach + 1)
+
+
+def _spectrum(row: np.ndarray, size: int) -> np.ndarray:
     from scipy.fft import rfft
 
-    for first in range(0, len(rows), _ROWS_AT_ONCE):
-        some = rows[first : first + _ROWS_AT_ONCE]
-        padded = np.zeros((len(some), size), np.float32)
-        for row, target in zip(some, padded, strict=True):
-            # Levelling the effort lets the quiet parts speak, where hum does its harm.
-            blocks = _centred_blocks(row, rate_hz)
-            blocks *= np.sqrt(quiet_weights(np.einsum("ij,ij->i", blocks, blocks)))[:, None]
-            target[: blocks.size] = blocks.ravel() / (max(blocks.max(), -blocks.min()) or 1)
-        for spectrum in rfft(padded):
-            yield spectrum.real**2 + spectrum.imag**2
+    spectrum = rfft((row / np.abs(row).max()).astype(np.float32), size)
+    return spectrum.real**2 + spectrum.imag**2
 
 
 def hum_in(row: np.ndarray, rate_hz: float, hum: Hum) -> np.ndarray:
     """The hum's waveform: a sine for each line, whose size and phase may change slowly."""
-    from scipy.ndimage import gaussian_filter1d
-
     blocks = _centred_blocks(row, rate_hz)
     samples = np.arange(blocks.size)
     # Trust a block by the power of its muscle, so that a swell of hum is followed.
@@ -72,21 +89,26 @@ def hum_in(row: np.ndarray, rate_hz: float, hum: Hum) -> np.ndarray:
     )
     centres = samples.reshape(blocks.shape).mean(axis=1)
     counts = np.minimum(row.size - samples[:: blocks.shape[1]], blocks.shape[1])
-    spread = _FOLLOW_S / _BLOCK_S
-    support = gaussian_filter1d(weights * counts, spread, mode="constant")
+    support = _followed(weights * counts)
     waveform = np.zeros(blocks.size)
     for line_hz in hum.lines_hz:
         wave = np.exp(2j * np.pi * line_hz / rate_hz * samples)
         sums = 2 * weights * (blocks * wave.conj().reshape(blocks.shape)).sum(axis=1)
-        size = gaussian_filter1d(sums, spread, mode="constant") / np.where(support, support, 1)
+        size = _followed(sums) / np.where(support, support, 1)
         waveform += (np.interp(samples, centres, size) * wave).real
     # A stretch that was filled with a constant holds no hum.
     return (waveform * np.repeat(weights > 0, blocks.shape[1]))[: row.size]
 
 
+def _followed(values: np.ndarray) -> np.ndarray:
+    """A Gaussian sum of each block's neighbours."""
+    reach = round(4 * _FOLLOW_S / _BLOCK_S)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) * _BLOCK_S / _FOLLOW_S) ** 2)
+    return np.convolve(values, bell)[reach:-reach]
+
+
 def _centred_blocks(row: np.ndarray, rate_hz: float) -> np.ndarray:
-    blocks = in_blocks(row, round(_BLOCK_S * rate_hz))
-    blocks -= blocks.mean(axis=1, keepdims=True)
+    blocks = centred_blocks(row, round(_BLOCK_S * rate_hz))
     blocks.ravel()[row.size :] = 0
     return blocks
 

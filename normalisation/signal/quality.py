@@ -1,6 +1,7 @@
 """Faults in one trial's EMG that would otherwise become plausible wrong numbers."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -69,7 +70,7 @@ def check_quality(
     unit, scale = emg_scale(emg, settings)
     faults: list[list[_Fault]] = [[] for _ in names]
     raw: dict[int, np.ndarray] = {}
-    loudest_mv = np.fmax.reduce(np.fmax.reduce(rows, axis=1) * scale)
+    loudest_mv = cache(lambda: np.fmax.reduce(np.fmax.reduce(rows, axis=1) * scale))
     for index, row in enumerate(rows):
         values = row if (held := np.isfinite(row)).all() else row[held]
         faults[index] += _dead(values)
@@ -84,7 +85,7 @@ def check_quality(
         elif unit == "mV":
             # A ready envelope may have lost its noise, so one that is small may just be silent.
             level = np.abs(values).max() * scale[index]
-            if level > _PLAUSIBLE_MV[0] or loudest_mv < _PLAUSIBLE_MV[0]:
+            if level > _PLAUSIBLE_MV[0] or loudest_mv() < _PLAUSIBLE_MV[0]:
                 faults[index] += _amplitude(level)
         if is_raw and round(1 / step_s) >= SLOWEST_RAW_HZ:
             faults[index] += _recorder(values, 1 / step_s)
@@ -192,17 +193,18 @@ def _interference(
     """Hum, then slow swings, then noise, each judged with the ones before it taken out."""
     if not raw or next(iter(raw.values())).size < 0.5 * rate_hz:
         return
-    indices, rows = list(raw), np.array(list(raw.values()))
+    indices, rows = list(raw), list(raw.values())
     known = {at: hums[index] for at, index in enumerate(indices) if hums and index in hums}
-    for at, hum in (find_hum(rows, rate_hz) if hums is None else known).items():
+    for at, hum in (find_hum(np.array(rows), rate_hz) if hums is None else known).items():
         waveform = hum_in(rows[at], rate_hz, hum)
         if (share := waveform.var() / rows[at].var()) > 0.01:
             yield indices[at], _hum(share, hum.mains_hz, settings)
-        rows[at] -= waveform
+        rows[at] = rows[at] - waveform
     slow = np.array([symptoms.slow_share(row, rate_hz) for row in rows])
     left_in = settings.preset == "trunk-ramp" and not settings.remove_heartbeat
-    if (left_in or (slow > _SLOW_SHARE).any()) and (beats := find_beats(rows, rate_hz)).size:
-        heart = heartbeat_in(rows, rate_hz, beats).any(axis=1)
+    is_sought = left_in or (slow > _SLOW_SHARE).any()
+    if is_sought and (beats := find_beats(np.array(rows), rate_hz)).size:
+        heart = heartbeat_in(np.array(rows), rate_hz, beats).any(axis=1)
         slow[heart] = 0  # cleaning takes the slow swings out with the beats
         if not settings.remove_heartbeat:
             message = "It carries heartbeats. Set remove_heartbeat = true under [signal]."

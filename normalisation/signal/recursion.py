@@ -1,32 +1,68 @@
 """Butterworth filters as sums of one-pole filters, run a block of samples at a time.
 
-They give what SciPy's `butter` and `sosfilt` give, and are tested against them. Importing
+They give what SciPy's `butter` and `sosfiltfilt` give, and are tested against them. Importing
 `scipy.signal` takes longer than reading and filtering all of a person's recordings.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-_BLOCK = 24
+# The work on a block grows with the samples that it gives, so with a stride it may be longer.
+_BLOCK, LONGEST_BLOCK = 32, 96
 _MOST_DOUBLINGS = 40  # more blocks than any record has
 _FORGOTTEN = 1e-18  # a share of a state that is lost in rounding
 
 
 class Filter(NamedTuple):
-    """What a filter makes of a block. A state has a real and an imaginary part for each pole."""
+    """What a run forward and back makes of a block.
 
-    response: np.ndarray  # (sample in, sample out), starting at rest
-    to_state: np.ndarray  # (sample in, state at the block's end)
-    from_state: np.ndarray  # (state at the block's start, sample out)
+    A state has a real and an imaginary part for each pole. The forward one enters a block at its
+    start, and the backward one at its end.
+    """
+
+    response: np.ndarray  # (sample in, sample out), with both states at rest
+    to_forward: np.ndarray  # (sample in, forward state that leaves)
+    to_backward: np.ndarray  # (sample in, backward state that leaves)
+    from_states: np.ndarray  # (forward and backward state that enter, sample out)
+    turned: np.ndarray  # (forward state that enters, backward state that leaves)
+    at_end: np.ndarray  # (last block's sample and forward state, backward state that enters it)
     decays: list[np.ndarray]  # of each pole's state over 1, 2, 4, ... blocks, until none is left
     keeps_offset: bool
 
 
 @lru_cache(maxsize=32)
-def design(order: int, above_hz: float, below_hz: float, rate_hz: float) -> Filter:
-    """A high-, low- or band-pass by the bilinear transform. A corner of 0 is no corner."""
+def design(order: int, above_hz: float, below_hz: float, rate_hz: float, stride: int = 1) -> Filter:
+    """A high-, low- or band-pass. A corner of 0 is no corner. A block is whole strides long."""
+    poles, residues, direct = _one_pole_parts(order, above_hz, below_hz, rate_hz)
+    steps = np.arange(min(_BLOCK, LONGEST_BLOCK // stride) * stride)
+    powers = poles ** steps[:, None]
+    impulse = np.r_[direct, (powers[:-1] @ residues).real]
+    decays = [poles**steps.size]
+    while np.abs(decays[-1]).max() > _FORGOTTEN and len(decays) < _MOST_DOUBLINGS:
+        decays.append(decays[-1] ** 2)
+    # These three are the run forward. The run back is the same with the samples reversed.
+    response = np.triu(impulse[steps - steps[:, None]])
+    to_state = powers[::-1].copy().view(float)
+    from_state = (powers * residues).conj().view(float).T
+    return Filter(
+        response @ response.T,
+        to_state,
+        response @ to_state[::-1],
+        np.vstack([from_state @ response.T, from_state[:, ::-1]]),
+        from_state @ to_state[::-1],
+        np.outer(np.r_[response[:, -1], from_state[:, -1]], (1 / (1 - poles)).view(float)),
+        decays[:-1],
+        not above_hz,
+    )
+
+
+def _one_pole_parts(
+    order: int, above_hz: float, below_hz: float, rate_hz: float
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The poles, their residues and the direct gain, by the bilinear transform."""
     if not 0 <= above_hz < (below_hz or rate_hz / 2) or below_hz >= rate_hz / 2:
         raise ValueError(f"No filter passes {above_hz:g} to {below_hz:g} Hz at {rate_hz:g} Hz.")
     low, high = np.tan(np.pi * np.array([above_hz, below_hz]) / rate_hz)
@@ -44,35 +80,42 @@ def design(order: int, above_hz: float, below_hz: float, rate_hz: float) -> Filt
     # A complex pole stands for its conjugate too.
     is_real = np.abs(poles.imag) < 1e-14
     kept = is_real | (poles.imag > 0)
-    poles, residues = poles[kept], (np.where(is_real, 1, 2) * residues)[kept]
-
-    steps = np.arange(_BLOCK)
-    powers = poles ** steps[:, None]
-    impulse = np.r_[direct, (powers[:-1] @ residues).real]
-    decays = [poles[:, None] ** _BLOCK]
-    while np.abs(decays[-1]).max() > _FORGOTTEN and len(decays) < _MOST_DOUBLINGS:
-        decays.append(decays[-1] ** 2)
-    return Filter(
-        np.triu(impulse[steps - steps[:, None]]),
-        powers[::-1].copy().view(float),
-        (powers * residues).conj().view(float).T.copy(),
-        decays[:-1],
-        not above_hz,
-    )
+    return poles[kept], (np.where(is_real, 1, 2) * residues)[kept], direct
 
 
-def run_forward(chosen: Filter, row: np.ndarray) -> np.ndarray:
-    """One filtered row, as if it had always stood at its first value."""
-    blocks = np.zeros((-(-row.size // _BLOCK), _BLOCK))
-    np.subtract(row, row[0], out=blocks.ravel()[: row.size])
-    ends = (blocks @ chosen.to_state).view(complex)
-    states = ends.T.copy()
+def run_both_ways(chosen: Filter, parts: Sequence[np.ndarray], kept: slice) -> np.ndarray:
+    """The `kept` samples of the rows that `parts` make end to end, filtered forward and back.
+
+    Each run starts as if its input had always stood at its first value.
+    """
+    size, first = len(chosen.response), parts[0][:, :1]
+    # The rows are lengthened at the start, where they are at rest, to end with a whole block.
+    lead = -sum(part.shape[1] for part in parts) % size
+    rows = np.concatenate([first.repeat(lead, axis=1), *parts], axis=1, dtype=float)
+    rows -= first
+    blocks = rows.reshape(len(rows), -1, size)
+
+    forward = _entering(blocks @ chosen.to_forward, 0, chosen.decays)
+    last = np.hstack([blocks[:, -1], forward[:, -1]]) @ chosen.at_end
+    leaving = blocks @ chosen.to_backward + forward @ chosen.turned
+    backward = _entering(leaving[:, ::-1], last.view(complex), chosen.decays)[:, ::-1]
+
+    start, phase = divmod(lead + kept.start, kept.step)
+    filtered = blocks @ chosen.response[:, phase :: kept.step].copy()
+    states = np.concatenate([forward, backward], axis=2)
+    filtered += states @ chosen.from_states[:, phase :: kept.step].copy()
+    count = len(range(kept.start, kept.stop, kept.step))
+    filtered = filtered.reshape(len(rows), -1)[:, start : start + count]
+    return filtered + first if chosen.keeps_offset else filtered
+
+
+def _entering(leaving: np.ndarray, first: np.ndarray | int, decays: list[np.ndarray]) -> np.ndarray:
+    """The state (row, block, state) that enters each block, from what each alone would leave."""
+    rows, blocks, parts = leaving.shape
+    states = np.empty((parts // 2, rows, blocks), complex)
+    states[..., 0] = np.transpose(first)
+    states[..., 1:] = leaving.view(complex)[:, :-1].transpose(2, 0, 1)
     # Each round doubles the number of earlier blocks that a state remembers.
-    for doubling, decay in enumerate(chosen.decays[: len(blocks).bit_length()]):
-        states[:, 2**doubling :] += decay * states[:, : -(2**doubling)]
-    ends[:] = states.T
-    filtered = blocks @ chosen.response
-    filtered[1:] += ends[:-1].view(float) @ chosen.from_state
-    if chosen.keeps_offset:
-        filtered += row[0]
-    return filtered.ravel()[: row.size]
+    for doubling, decay in enumerate(decays[: blocks.bit_length()]):
+        states[..., 2**doubling :] += decay[:, None, None] * states[..., : -(2**doubling)]
+    return np.stack(list(states), axis=2).view(float)

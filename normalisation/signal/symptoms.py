@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from normalisation.signal.filters import in_blocks
+from normalisation.signal.blocks import centred_blocks, in_blocks, means_of
 from normalisation.signal.gaps import runs_of
 
 ENVELOPE_AS_RAW = (
@@ -22,14 +22,14 @@ def clipped_share(row: np.ndarray) -> float:
     """The share of samples piled up at either end of the range; 0 if both ends thin out."""
     low, high = row.min(), row.max()
     span, clipped = high - low, 0
-    for depth in (high - row, row - low):
-        near = depth[depth < 0.15 * span] / span
+    for limit, close in ((high, row > high - 0.15 * span), (low, row < low + 0.15 * span)):
+        near = np.abs(row[close] - limit) / span
         # A converter's limit is one exact value. An amplifier's is soft: it shows if often hit.
-        exact, soft = np.sum(near < 1e-4), np.sum(near < 0.05)
+        exact, soft = np.count_nonzero(near < 1e-4), np.count_nonzero(near < 0.05)
         if soft > 0.15 * row.size and soft > 2 * (near.size - soft):
-            clipped += soft * _cut_off(depth / span, 0.05)
+            clipped += soft * _cut_off(np.abs(row - limit) / span, 0.05)
         elif exact >= max(8, 2e-4 * row.size) and exact > 0.15 * near.size:
-            clipped += exact * _cut_off(depth / span, 1e-4)
+            clipped += exact * _cut_off(np.abs(row - limit) / span, 1e-4)
     return clipped / row.size
 
 
@@ -45,6 +45,9 @@ def _cut_off(depth: np.ndarray, within: float) -> bool:
 
 def stuck_samples(row: np.ndarray, rate_hz: float) -> int:
     """How many samples lie in stretches where the value does not change at all."""
+    seen = row[:: max(1, int(_STUCK_S * rate_hz / 2))]  # any such stretch holds two of these
+    if not (seen[1:] == seen[:-1]).any():
+        return 0
     starts, ends = runs_of(row[1:] == row[:-1])
     lengths = ends - starts + 1
     return int(lengths[lengths >= _STUCK_S * rate_hz].sum())
@@ -52,12 +55,13 @@ def stuck_samples(row: np.ndarray, rate_hz: float) -> int:
 
 def levels(row: np.ndarray, rate_hz: float) -> np.ndarray:
     """The SD of each quarter of a second."""
-    return in_blocks(row, max(2, round(_LEVEL_S * rate_hz))).std(axis=1)
+    blocks = centred_blocks(row, max(2, round(_LEVEL_S * rate_hz)))
+    return np.sqrt(np.vecdot(blocks, blocks) / blocks.shape[1])
 
 
 def slow_share(row: np.ndarray, rate_hz: float) -> float:
     """The share of the power that lies below about 10 Hz, where EMG has next to none."""
-    return float(in_blocks(row, round(0.05 * rate_hz)).mean(axis=1).var() / row.var())
+    return float(_variance(means_of(in_blocks(row, round(0.05 * rate_hz)))) / _variance(row))
 
 
 def roughness(rows: np.ndarray, rate_hz: float) -> np.ndarray:
@@ -69,9 +73,9 @@ def roughness(rows: np.ndarray, rate_hz: float) -> np.ndarray:
 
 def muscle_band_ratio(row: np.ndarray, rate_hz: float) -> float:
     """Power density at 30–150 Hz over that at 300–400 Hz: 1 for white noise, far more for EMG."""
-    blocks = in_blocks(row, round(0.1 * rate_hz))
-    tapered = (blocks - blocks.mean(axis=1, keepdims=True)) * np.hanning(blocks.shape[1])
-    power = (np.abs(np.fft.rfft(tapered)) ** 2).mean(axis=0)  # in steps of 10 Hz
+    blocks = centred_blocks(row, round(0.1 * rate_hz))
+    spectra = np.fft.rfft(blocks * np.hanning(blocks.shape[1]))[:, :41]  # in steps of 10 Hz
+    power = np.vecdot(spectra, spectra, axis=0).real
     above = np.median(power[30:41])
     return float(np.median(power[3:16]) / above) if above else np.inf
 
@@ -80,6 +84,8 @@ def rectified(rows: np.ndarray, rate_hz: float) -> np.ndarray:
     """Whether each row is an envelope or rectified EMG, and not raw EMG on an offset."""
     seen = _glance(rows)
     low, high = seen.min(axis=-1), seen.max(axis=-1)
+    if not (hardly_negative := (low >= 0) | (low >= -0.1 * high)).any():
+        return hardly_negative
     near_zero = np.mean(seen < 0.3 * seen.mean(axis=-1, keepdims=True), axis=-1)
     piled_at_zero = (low >= 0) & (near_zero > 0.1)
     smooth = (low >= -0.1 * high) & (low < 0.8 * high) & (roughness(rows, rate_hz) < 0.01)
@@ -89,6 +95,11 @@ def rectified(rows: np.ndarray, rate_hz: float) -> np.ndarray:
 def swings_about_zero(row: np.ndarray) -> bool:
     """Whether the samples go as far below zero as only raw EMG does."""
     return bool(-row[row < 0].sum() > 0.5 * row[row > 0].sum() and np.mean(row < 0) > 0.25)
+
+
+def _variance(row: np.ndarray) -> np.floating:
+    centred = row - row.sum() / row.size
+    return centred @ centred / row.size
 
 
 def _glance(rows: np.ndarray) -> np.ndarray:

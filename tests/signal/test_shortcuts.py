@@ -1,0 +1,77 @@
+"""Each quick route gives what the plain one, or SciPy, gives."""
+
+import numpy as np
+import pytest
+from scipy import fft, ndimage, signal
+
+from normalisation.signal import beats, knocks, mains, symptoms
+from normalisation.signal.filters import butterworth, fast_length, running_mean
+from normalisation.trials.emg import _extremes
+
+
+@pytest.mark.parametrize("stride", [2, 5, 8, 11, 50, 96, 125])
+@pytest.mark.parametrize("samples", [100, 3000, 3001, 30_007])
+def test_a_filter_with_a_stride_gives_those_samples_of_the_whole(stride, samples):
+    rows = np.random.default_rng(stride).normal(3, size=(3, samples))
+    whole = butterworth(rows, 200 * stride, 2, 7, 35)
+    found = butterworth(rows, 200 * stride, 2, 7, 35, stride=stride)
+    np.testing.assert_allclose(found, whole[:, ::stride], rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 20, 30, 31, 75])
+def test_the_running_mean_is_scipys(size):
+    row = np.random.default_rng(size).random(30)
+    np.testing.assert_allclose(running_mean(row, size), ndimage.uniform_filter1d(row, size))
+
+
+def test_the_length_of_a_transform_is_scipys():
+    lengths = [*range(1, 300), 48_002, 1_000_001]
+    assert [fast_length(n) for n in lengths] == [fft.next_fast_len(n, real=True) for n in lengths]
+
+
+def test_the_beat_search_correlates_and_ranks_as_numpy():
+    rows, shapes = np.split(np.random.default_rng(1).normal(size=(3, 433)), [400], axis=1)
+    expected = sum(map(np.correlate, rows, shapes, ["same"] * 3))
+    np.testing.assert_allclose(beats._correlation(rows, shapes), expected, atol=1e-12)
+    for values in (rows, shapes):
+        for share in (0.3, 0.5):
+            np.testing.assert_allclose(
+                beats._quantile(values, share), np.quantile(values, share, axis=1)
+            )
+
+
+@pytest.mark.parametrize("rate_hz", [200, 1000, 1111.11, 1925.926, 2048])
+@pytest.mark.parametrize("seconds", [1.01, 2.34, 15.01])
+def test_the_screen_lets_through_all_hum_that_the_spectrum_finds(rate_hz, seconds, monkeypatch):
+    random, time = np.random.default_rng(1), np.arange(round(seconds * rate_hz)) / rate_hz
+    hz = random.choice([50, 60], (100, 1)) + random.uniform(-0.4, 0.4, (100, 1))
+    rows = np.geomspace(0.1, 2, 100)[:, None] * np.sin(2 * np.pi * hz * time)
+    rows += signal.lfilter([1], [1, -0.5], random.normal(size=rows.shape))
+    rows[::3] += np.sin(2 * np.pi * 40 * time)  # which the blocks fold onto the mains
+    found = mains.find_hum(rows, rate_hz)
+    monkeypatch.setattr(mains, "_may_hum", lambda *_: True)
+    assert found == mains.find_hum(rows, rate_hz)
+    assert 0 < len(found) < len(rows)
+
+
+def test_the_sustained_power_is_the_top_of_scipys_running_median():
+    power = np.random.default_rng(1).exponential(size=333)
+    medians = ndimage.median_filter(power, 25, mode="mirror")
+    assert knocks._sustained(power) == medians.max()
+    assert knocks._sustained(power, every=25) == medians[::25].max()
+
+
+@pytest.mark.parametrize("rate_hz", [200, 1000, 1111.11])
+def test_the_shortest_flat_stretch_is_found_wherever_it_lies(rate_hz):
+    length = int(np.ceil(0.1 * rate_hz))
+    for start in range(300 - length + 1):
+        row = np.arange(300.0)
+        row[start : start + length] = -1
+        assert symptoms.stuck_samples(row, rate_hz) == length
+
+
+def test_the_outline_has_the_extremes_that_numpy_finds():
+    rows = np.random.default_rng(1).normal(size=(2, 40))
+    firsts = np.array([2, 5, 5, 6, 17, 30])
+    expected = [end.reduceat(rows, firsts, axis=1) for end in (np.minimum, np.maximum)]
+    np.testing.assert_array_equal(_extremes(rows, firsts), expected)
