@@ -42,6 +42,9 @@ class Pieces(NamedTuple):
 
     def across_joints(self, wrench: np.ndarray, tension: np.ndarray) -> np.ndarray:
         """The muscles' wrench on all above each joint, from tensions (fascicle, frame)."""
+        if wrench.shape[-1] == 1:  # in one posture it is a single matrix product
+            per_newton = self.crosses[..., None] * wrench[..., 0]
+            return np.tensordot(per_newton, tension[self.fascicle], (1, 0))
         return np.tensordot(self.crosses, wrench * tension[self.fascicle, None], 1)
 
     def moment_arms(self, pose: Pose) -> np.ndarray:

@@ -141,7 +141,7 @@ def _on_points(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The balancing stresses and the forces on the discs' points, which start out even."""
     area = point_area_cm2(anatomy)
-    compression = (wanted[18:] - (unit[:, 18:] * start[:, None]).sum(axis=0)) / OFF_CENTRE_M
+    compression = (wanted[18:] - np.einsum("fkt,ft->kt", unit[:, 18:], start)) / OFF_CENTRE_M
     even = np.maximum(compression, 0).repeat(4, axis=0) / (4 * area)
     unit = np.concatenate([unit, support.point_terms() * area])
     found = _balance(unit.T, wanted.T, np.vstack([start, even]).T).T
