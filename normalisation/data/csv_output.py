@@ -11,7 +11,7 @@ import pandas as pd
 
 from normalisation.data.decimals import comma_cells
 
-_CELLS_AT_ONCE = 12_000  # so that they stay in the processor's cache
+_CELLS_AT_ONCE = 8_000  # so that they stay in the processor's cache
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 

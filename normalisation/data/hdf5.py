@@ -5,7 +5,7 @@ the file again for each variable, and takes longer over a visit than the gain fi
 """
 
 from collections.abc import Hashable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -70,17 +70,13 @@ def _variable(group: h5py.Group, name: str, variable: xr.Variable) -> Any:
     if "/" in name:
         raise ValueError(f'"{name}" cannot name a variable of a netCDF file.')
     values, attrs = variable.values, dict(variable.attrs)
-    layout = h5p.create(h5p.DATASET_CREATE)
-    layout.set_attr_creation_order(_IN_ORDER)
-    layout.set_obj_track_times(False)
     if values.dtype.kind == "f":
         attrs["_FillValue"] = np.array([np.nan], values.dtype)
-        layout.set_fill_value(attrs["_FillValue"])
     elif values.dtype.kind == "b":
         values, attrs["dtype"] = values.astype("int8"), "bool"
     values = _storable(values)
     in_file, in_memory = _types(values.dtype)
-    space = h5s.create_simple(values.shape)
+    space, layout = _space(values.shape), _layout(values.dtype)
     stored = h5d.create(group.id, name.encode(), in_file, space, layout)
     stored.write(h5s.ALL, h5s.ALL, values, in_memory)
     _add_attributes(stored, attrs)
@@ -95,9 +91,7 @@ def _add_attributes(owner: Any, attrs: Mapping[Any, Any]) -> None:
 
 def _add_attribute(owner: Any, name: str, values: np.ndarray) -> None:
     in_file, in_memory = _types(values.dtype)
-    h5a.create(owner, name.encode(), in_file, h5s.create_simple(values.shape)).write(
-        values, in_memory
-    )
+    h5a.create(owner, name.encode(), in_file, _space(values.shape)).write(values, in_memory)
 
 
 def _storable(values: np.ndarray) -> np.ndarray:
@@ -107,6 +101,21 @@ def _storable(values: np.ndarray) -> np.ndarray:
     if not all(isinstance(item, str) for item in items):
         raise TypeError(f"Only numbers and text can be stored, not {values!r}.")
     return np.array([*map(str, items)], _TEXT).reshape(values.shape)
+
+
+@lru_cache(maxsize=64)
+def _space(shape: tuple[int, ...]) -> Any:
+    return h5s.create_simple(shape)
+
+
+@cache
+def _layout(dtype: np.dtype) -> Any:
+    layout = h5p.create(h5p.DATASET_CREATE)
+    layout.set_attr_creation_order(_IN_ORDER)
+    layout.set_obj_track_times(False)
+    if dtype.kind == "f":
+        layout.set_fill_value(np.array([np.nan], dtype))
+    return layout
 
 
 @cache
