@@ -89,7 +89,7 @@ def factors_for(trial: xr.Dataset, factors: xr.Dataset) -> tuple[np.ndarray, lis
         if (task := fold_key(trial.attrs["task"])) not in tasks:
             return np.full(names.size, np.nan), [NO_FACTOR] * names.size
         factor, status = (each.isel(task=tasks.index(task)) for each in (factor, status))
-    order = factors.get_index("channel").get_indexer(names)
+    order = [*map(factors.variables["channel"].values.tolist().index, names.tolist())]
     return factor.values[order], [
         joined([own, *faults])
         for own, faults in zip(status.values[order], signal_faults(trial), strict=True)

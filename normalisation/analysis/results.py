@@ -37,7 +37,7 @@ def load_results(path: str | PathLike[str]) -> xr.DataTree:
 def visit_groups(analysis: Analysis, scores: pd.DataFrame) -> dict[str, xr.Dataset]:
     """One visit's part of the file."""
     first = analysis.trials[0]
-    labels = {key: first[key] for key in ("side", "muscle", "drives")}
+    labels = {key: first.variables[key] for key in ("side", "muscle", "drives")}
     factors = analysis.factors.assign_coords(labels)
     if "unit_moment" in first:
         factors = factors.assign(unit_moment=first["unit_moment"].drop_attrs(deep=False))
@@ -91,34 +91,40 @@ def _with_channels(data: xr.Dataset, channels: list[str]) -> xr.Dataset:
 
 def _end_to_end(trials: list[xr.Dataset]) -> xr.Dataset:
     """Trials differ in length, so they share a `sample` dimension and not a padded `time`."""
-    lengths = [trial.sizes["time"] for trial in trials]
+    times = [trial.variables["time"].values for trial in trials]
+    lengths = [time.size for time in times]
     edges = np.cumsum([0, *lengths])
     variables: dict[Hashable, xr.Variable] = {}
     coords: dict[Hashable, Any] = {
         "trial": ("sample", np.repeat(np.arange(1, len(trials) + 1, dtype="int32"), lengths)),
-        "time": ("sample", np.concatenate([trial["time"] for trial in trials]), {"units": "s"}),
+        "time": ("sample", np.concatenate(times), {"units": "s"}),
     }
     for trial, start, end in zip(trials, edges[:-1], edges[1:], strict=True):
         for name in trial.data_vars:
-            if "time" not in trial.variables[name].dims:
+            if "time" not in (data := trial.variables[name]).dims:
                 continue
-            data = trial.variables[name].transpose(..., "time")
+            if data.dims[-1] != "time":
+                data = data.transpose(..., "time")
             if name not in variables:
                 empty = np.full((*data.shape[:-1], edges[-1]), np.nan, "float32")
                 units = {"units": data.attrs.get("units", "")}
                 variables[name] = xr.Variable((*data.dims[:-1], "sample"), empty, units)
-                coords |= {dim: trial[dim].values for dim in data.dims[:-1] if dim in trial.coords}
+                coords |= {
+                    dim: trial.variables[dim].values
+                    for dim in data.dims[:-1]
+                    if dim in trial.coords
+                }
             variables[name].data[..., start:end] = data.values
     return xr.Dataset(variables, coords)
 
 
 def _as_dataset(table: pd.DataFrame) -> xr.Dataset:
     dim = table.index.name
-    columns = {name: (dim, _values(table[name])) for name in table.columns}
+    columns = {name: (dim, _values(column)) for name, column in table.items()}
     return xr.Dataset(columns, {dim: table.index.to_numpy()})
 
 
 def _values(column: pd.Series) -> np.ndarray:
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy()
-    return column.fillna("").to_numpy(dtype=str)
+    return column.to_numpy(dtype=object, na_value="").astype(str)

@@ -6,38 +6,58 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from normalisation.methods.gain.trials import values_of
+
 # The joint that the paper reports, and the two axes that a cable loads.
 REPORTED_JOINT, REPORTED_AXES = "L4L5", ("sagittal", "lateral")
 # A moment that moves less than this has no shape for a prediction to follow.
 _STILL_NM = 1e-6
+_MOMENTS = ("moment", "predicted_moment")
 
 
 def _score(trial: xr.Dataset) -> dict[str, float]:
     """The residual over all fitted joints and axes, then r and RMSE at the reported ones."""
     measured, predicted = _moments(trial)
-    score = {"rms_nm": _compare(measured, predicted)[1]}
+    error = (measured - predicted).ravel()
+    score = {"rms_nm": float(_rms(error, np.isfinite(error)))}
     for axis in REPORTED_AXES:
         at = _reported(trial, axis)
         both = _compare(measured[at], predicted[at]) if at else (np.nan, np.nan)
-        score[f"r_{axis}"], score[f"rmse_{axis}_nm"] = both
+        score[f"r_{axis}"], score[f"rmse_{axis}_nm"] = map(float, both)
     return score
 
 
 def _moments(trial: xr.Dataset) -> list[np.ndarray]:
-    names = ("moment", "predicted_moment")
-    return [trial.variables[name].transpose("joint", "axis", "time").values for name in names]
+    return [values_of(trial, name, "joint", "axis", "time") for name in _MOMENTS]
 
 
-def _compare(measured: np.ndarray, predicted: np.ndarray) -> tuple[float, float]:
-    known = np.isfinite(measured + predicted)
-    if not known.any():
-        return np.nan, np.nan
-    measured, predicted = measured[known], predicted[known]
-    error, count = measured - predicted, measured.size
-    measured, predicted = measured - measured.sum() / count, predicted - predicted.sum() / count
-    spreads = np.sqrt([measured @ measured / count, predicted @ predicted / count])
-    r = measured @ predicted / count / spreads.prod() if min(spreads) > _STILL_NM else np.nan
-    return float(np.clip(r, -1, 1)), float(np.sqrt(error @ error / count))
+def _rms(rows: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Over the known values along the last axis; NaN for a row without any."""
+    return _root_mean(_zero_unless(known, rows), _count(known))
+
+
+def _compare(measured: np.ndarray, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """r and RMSE along the last axis, over the samples that both have."""
+    known = np.isfinite(measured) & np.isfinite(predicted)
+    count, both = _count(known), [_zero_unless(known, each) for each in (measured, predicted)]
+    one, other = (_zero_unless(known, each - (each.sum(-1) / count)[..., None]) for each in both)
+    spreads = _root_mean(one, count), _root_mean(other, count)
+    scale = np.where(np.minimum(*spreads) > _STILL_NM, count * spreads[0] * spreads[1], np.nan)
+    return (np.vecdot(one, other) / scale).clip(-1, 1), _root_mean(both[0] - both[1], count)
+
+
+def _zero_unless(known: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return values if known.all() else np.where(known, values, 0)
+
+
+def _count(known: np.ndarray) -> np.ndarray:
+    """How many there are along the last axis, with NaN for none."""
+    count = np.full(known.shape[:-1], known.shape[-1]) if known.all() else known.sum(-1)
+    return np.where(count, count, np.nan)
+
+
+def _root_mean(rows: np.ndarray, count: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.vecdot(rows, rows) / count)
 
 
 def score_table(trials: Sequence[xr.Dataset], factors: xr.Dataset) -> pd.DataFrame:
@@ -49,15 +69,18 @@ def score_table(trials: Sequence[xr.Dataset], factors: xr.Dataset) -> pd.DataFra
         row = {key: trial.attrs[key] for key in ("file", "role")} | _score(trial)
         row |= {"held_out_rms_nm": np.nan, "held_out_r2_sagittal": np.nan}
         if trial.attrs["role"] == "calibration" and "held_out_rms_nm" in factors:
-            fold = factors.isel(calibration_trial=held_out)
-            row["held_out_rms_nm"] = fold["held_out_rms_nm"].item()
-            if at := _reported(fold, "sagittal"):
-                row["held_out_r2_sagittal"] = (
-                    fold["held_out_r2"].transpose("joint", "axis").values[at]
-                )
+            row |= _held_out(factors, held_out)
             held_out += 1
         rows[number] = row
     return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def _held_out(factors: xr.Dataset, fold: int) -> dict[str, float]:
+    scores = {"held_out_rms_nm": factors.variables["held_out_rms_nm"].values[fold]}
+    if at := _reported(factors, "sagittal"):
+        r2 = values_of(factors, "held_out_r2", "calibration_trial", "joint", "axis")
+        scores["held_out_r2_sagittal"] = r2[fold][at]
+    return scores
 
 
 def further_scores(trials: Sequence[xr.Dataset]) -> pd.DataFrame:
@@ -67,15 +90,15 @@ def further_scores(trials: Sequence[xr.Dataset]) -> pd.DataFrame:
         if "predicted_moment" not in trial:
             continue
         measured, predicted = _moments(trial)
-        known = np.isfinite(measured + predicted)
-        size = np.sum(measured[known] ** 2)
+        known = np.isfinite(measured) & np.isfinite(predicted)
+        one, other = (_zero_unless(known, each).ravel() for each in (measured, predicted))
         row = {key: trial.attrs[key] for key in ("task", "repetition")}
-        row["predicted_over_measured"] = measured[known] @ predicted[known] / (size or np.nan)
-        joints, axes = (trial.variables[dim].values for dim in ("joint", "axis"))
-        for joint, axis in np.argwhere(known.any(axis=-1)):
+        row["predicted_over_measured"] = one @ other / (one @ one or np.nan)
+        joints, axes = (trial.variables[dim].values.tolist() for dim in ("joint", "axis"))
+        r, rmse = (each.tolist() for each in _compare(measured, predicted))
+        for joint, axis in np.argwhere(known.any(axis=-1)).tolist():
             place = f"{joints[joint]}_{axes[axis]}"
-            both = _compare(measured[joint, axis], predicted[joint, axis])
-            row[f"r_{place}"], row[f"rmse_{place}"] = both
+            row[f"r_{place}"], row[f"rmse_{place}"] = r[joint][axis], rmse[joint][axis]
         rows[number] = row
     return pd.DataFrame.from_dict(rows, orient="index")
 
@@ -83,24 +106,25 @@ def further_scores(trials: Sequence[xr.Dataset]) -> pd.DataFrame:
 def calibration_residual(trials: Sequence[xr.Dataset]) -> xr.Dataset:
     """The RMS of the `residual` and of the `moment`, by joint and axis, over the fitted trials."""
     fitted = [trial for trial in trials if trial.attrs["role"] == "calibration"]
-    measured, predicted = np.concatenate([_moments(trial) for trial in fitted], axis=-1)
-    sizes = {}
-    for name, values in {"residual": measured - predicted, "moment": measured}.items():
-        with np.errstate(invalid="ignore"):  # an axis that was not measured
-            mean = np.nansum(values**2, axis=-1) / (~np.isnan(values)).sum(axis=-1)
-        sizes[name] = (("joint", "axis"), np.sqrt(mean))
+    measured, predicted = (
+        np.concatenate(each, axis=-1) for each in zip(*map(_moments, fitted), strict=True)
+    )
+    sizes = {
+        name: (("joint", "axis"), _rms(values, ~np.isnan(values)))
+        for name, values in {"residual": measured - predicted, "moment": measured}.items()
+    }
     return xr.Dataset(sizes, {dim: fitted[0].variables[dim] for dim in ("joint", "axis")})
 
 
 def _reported(data: xr.Dataset, axis: str) -> tuple[int, int] | None:
     """The position of the reported joint and `axis`, if these are a spine's."""
-    joints, axes = data.indexes["joint"], data.indexes["axis"]
+    joints, axes = (data.variables[dim].values.tolist() for dim in ("joint", "axis"))
     if REPORTED_JOINT not in joints or axis not in axes:
         return None
-    return joints.get_loc(REPORTED_JOINT), axes.get_loc(axis)
+    return joints.index(REPORTED_JOINT), axes.index(axis)
 
 
 def load_unit(trials: Sequence[xr.Dataset]) -> str:
     """The unit of the fitted load, for reading: N·m, or N for a plain force."""
-    units = [trial["moment"].attrs.get("units") for trial in trials if "moment" in trial]
+    units = [trial.variables["moment"].attrs.get("units") for trial in trials if "moment" in trial]
     return "N" if "N" in units else "N·m"

@@ -61,7 +61,7 @@ def series_csv(trial: xr.Dataset, suffixes: dict[str, str]) -> bytes:
     for name, suffix in suffixes.items():
         if name in trial:
             data = trial.variables[name].transpose(..., "time")
-            unit = plain_unit(data.attrs["units"])
-            for label, values in zip(trial.indexes[data.dims[0]], data.values, strict=True):
+            unit, labels = plain_unit(data.attrs["units"]), trial.variables[data.dims[0]].values
+            for label, values in zip(labels, data.values, strict=True):
                 columns[f"{label}{suffix} ({unit})"] = values
-    return series_bytes(trial["time"].values, columns)
+    return series_bytes(trial.variables["time"].values, columns)

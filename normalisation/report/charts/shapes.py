@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from html import escape
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -101,9 +102,10 @@ def _steps(x: np.ndarray, y: np.ndarray) -> str:
     known = np.flatnonzero(np.isfinite(x + y))
     if not known.size:
         return ""
-    steps = np.diff(_fine(x[known], y[known]), axis=0, prepend=0)
-    counts = np.diff(np.flatnonzero(np.diff(known, prepend=-2, append=-2) != 1))
-    form = "".join("m%d %d" + " %d %d" * (count - 1) for count in counts.tolist())
+    steps = _fine(x[known], y[known])
+    steps[1:] -= steps[:-1].copy()
+    edges = [-1, *np.flatnonzero(known[1:] - known[:-1] > 1).tolist(), known.size - 1]
+    form = "".join("m%d %d" + " %d %d" * (end - start - 1) for start, end in pairwise(edges))
     return f"M0 0{form % tuple(steps.ravel().tolist())}".replace(" -", "-")
 
 
