@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import xarray as xr
 
 from normalisation.data.errors import DataWarning
-from normalisation.data.labelling import labelled_like
+from normalisation.data.labelling import with_attrs
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset, xr.DataTree)
 AnyLabelled = xr.DataArray | xr.Dataset | xr.DataTree
@@ -53,9 +53,9 @@ def notes_of(data: AnyLabelled) -> list[str]:
 
 
 def _with_lines(data: Labelled, **lines: Iterable[str]) -> Labelled:
+    texts = {key: "\n".join(each) for key, each in lines.items()}
     if isinstance(data, xr.DataArray):
-        data = labelled_like(data, data.variable.copy(deep=False))
-    else:
-        data = data.copy(deep=False)
-    data.attrs = {**data.attrs, **{key: "\n".join(each) for key, each in lines.items()}}
+        return with_attrs(data, **texts)
+    data = data.copy(deep=False)
+    data.attrs = {**data.attrs, **texts}
     return data

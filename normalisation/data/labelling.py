@@ -29,6 +29,29 @@ def labelled_like(
     return xr.DataArray(variable, kept, name=like.name, indexes=held, fastpath=True)
 
 
+def with_attrs(data: xr.DataArray, **attrs: Any) -> xr.DataArray:
+    """What `assign_attrs` gives."""
+    variable = data.variable.copy(deep=False)
+    variable.attrs |= attrs
+    return labelled_like(data, variable)
+
+
+def dataset_of(
+    arrays: Mapping[str, xr.DataArray | xr.Variable], attrs: Mapping[str, Any]
+) -> xr.Dataset:
+    """What `xr.Dataset` gives, which is left to align the arrays only if their labels differ."""
+    coords: dict[Hashable, xr.Variable] = {}
+    indexes: dict[Hashable, xr.Index] = {}
+    for array in arrays.values():
+        if isinstance(array, xr.DataArray):
+            indexes = dict(array.xindexes) | indexes
+            for name, each in array.coords.variables.items():
+                if (first := coords.setdefault(name, each)) is not each and not first.equals(each):
+                    return xr.Dataset(arrays, attrs=attrs)
+    plain = {name: getattr(each, "variable", each) for name, each in arrays.items()}
+    return xr.Dataset(plain, xr.Coordinates(coords, indexes), attrs)
+
+
 def with_channel_labels(data: xr.DataArray, **labels: Sequence[str]) -> xr.DataArray:
     """What `assign_coords` gives for texts along `channel`, which may be its own names.
 

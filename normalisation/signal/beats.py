@@ -6,7 +6,7 @@ comes in a rhythm. All four must hold, so that bursts, motor units and knocks ar
 
 import numpy as np
 
-from normalisation.signal.blocks import few_at_a_time, in_blocks, powers_of
+from normalisation.signal.blocks import block_powers, few_at_a_time
 from normalisation.signal.filters import butterworth, quiet_weights, running_mean
 
 _QRS_BAND_HZ = (7, 35)
@@ -54,7 +54,7 @@ def find_beats(rows: np.ndarray, rate_hz: float) -> np.ndarray:
 def muscle_power(rows: np.ndarray, rate_hz: float, block: int) -> np.ndarray:
     """The power of each block of samples above the heart's frequencies."""
     fast = (butterworth(rows[few], rate_hz, 4, _EMG_ABOVE_HZ) for few in few_at_a_time(rows))
-    return np.concatenate([powers_of(in_blocks(each, block)) for each in fast])
+    return np.concatenate([block_powers(each, block) for each in fast])
 
 
 def _slow_band(rows: np.ndarray, rate_hz: float, stride: int) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-_CACHED_SAMPLES = 50_000
+_CACHED_SAMPLES = 125_000
 
 
 def few_at_a_time(rows: np.ndarray) -> Iterator[slice]:
@@ -38,6 +38,7 @@ def means_of(blocks: np.ndarray) -> np.ndarray:
     return blocks @ np.ones(blocks.shape[-1]) / blocks.shape[-1]
 
 
-def powers_of(blocks: np.ndarray) -> np.ndarray:
-    """The mean square of each block."""
-    return means_of(np.square(blocks))
+def block_powers(rows: np.ndarray, size: int) -> np.ndarray:
+    """The mean square of each block of `in_blocks`."""
+    blocks = in_blocks(rows, size)
+    return means_of(np.square(blocks, out=blocks))

@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.lib.stride_tricks import sliding_window_view
 
 from normalisation.data.history import record_step
-from normalisation.signal.blocks import few_at_a_time, in_blocks, mirror_parts, powers_of
+from normalisation.signal.blocks import block_powers, few_at_a_time, mirror_parts
 from normalisation.signal.clock import time_of
 from normalisation.signal.envelope import band_pass, emg_scale
 from normalisation.signal.filters import running_mean
@@ -44,7 +44,7 @@ def find_knocks(
     rate_hz, (unit, scale) = rate_of(time), emg_scale(emg, settings)
     rows, size = rows_of(emg), max(2, round(_BLOCK_S * rate_hz))
     passed = (band_pass(rows[few], rate_hz, settings) for few in few_at_a_time(rows))
-    powers = np.concatenate([powers_of(in_blocks(each, size)) for each in passed])
+    powers = np.concatenate([block_powers(each, size) for each in passed])
     findings = []
     for name, power, to_mv in zip(row_names(emg), powers, scale, strict=True):
         least = (_LEAST_MV / to_mv) ** 2 if unit == "mV" else 0.0
@@ -79,8 +79,8 @@ def _spans(power: np.ndarray, least: float, stricter: float) -> list[tuple[int, 
     """Each knock's first block, the block after it, and its RMS over the sustained RMS."""
     if not (top := power.max()) > least:
         return []
-    # Some of the windows give a floor to the sustained power, which clears most channels.
-    floor = _sustained(power, every=_SUSTAINED_BLOCKS)
+    # Windows that do not overlap give a floor to the sustained power, which clears most channels.
+    floor = _highest_median(power[power.size % _SUSTAINED_BLOCKS :].reshape(-1, _SUSTAINED_BLOCKS))
     if top < (stricter * min(_TIMES_SUSTAINED.values())) ** 2 * floor:
         return []
     if not (sustained := _sustained(power)) > 1e-12 * top:  # a dead channel has its own finding
@@ -96,8 +96,12 @@ def _spans(power: np.ndarray, least: float, stricter: float) -> list[tuple[int, 
     ]
 
 
-def _sustained(power: np.ndarray, every: int = 1) -> float:
-    """The highest median of the windows around every so many blocks."""
+def _sustained(power: np.ndarray) -> float:
+    """The highest median of the window around any block."""
     half = _SUSTAINED_BLOCKS // 2
-    windows = sliding_window_view(np.concatenate(mirror_parts(power, half, half)), 2 * half + 1)
-    return float(np.sort(windows[::every])[:, half].max())
+    mirrored = np.concatenate(mirror_parts(power, half, half))
+    return _highest_median(sliding_window_view(mirrored, _SUSTAINED_BLOCKS))
+
+
+def _highest_median(windows: np.ndarray) -> float:
+    return float(np.sort(windows)[:, _SUSTAINED_BLOCKS // 2].max(initial=0))

@@ -54,20 +54,21 @@ def _may_hum(blocks: np.ndarray, energy: float, rate_hz: float) -> bool:
     The spectrum there is, to about 1 %, that of each block's own wave at the mains frequency.
     Seven bins of it cover the five that `_line` adds up, and half the least share is let through.
     """
-    within, between, near = _mains_waves(*blocks.shape, rate_hz)
-    waves = (blocks @ within).view(complex).T * between
-    power = np.abs(np.fft.fft(waves, 2 * len(blocks))[:, near]) ** 2
-    most = max(np.convolve(each, np.ones(7)).max() for each in power)
+    length = fast_length(2 * len(blocks))
+    reach = round(_DRIFT_HZ * length * blocks.shape[1] / rate_hz) + 4
+    within, between = _mains_waves(*blocks.shape, rate_hz)
+    spectra = np.fft.fft((blocks @ within).view(complex).T * between, length)
+    power = np.abs(spectra.take(np.arange(-reach, reach + 1), axis=1)) ** 2
+    most = np.convolve(power.ravel(), np.ones(7)).max()
     return bool(most > _LEAST_SHARE / 2 * blocks.size * energy)
 
 
 @lru_cache(maxsize=1)
-def _mains_waves(count: int, size: int, rate_hz: float) -> tuple[np.ndarray, ...]:
-    """Each mains' wave within a block and from block to block, and the bins that it may reach."""
+def _mains_waves(count: int, size: int, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
+    """Each mains' wave within a block, as cosine and sine, and from block to block."""
     turn = -2j * np.pi * np.array(_MAINS_HZ) / rate_hz
     within, between = np.outer(np.arange(size), turn), np.outer(turn, size * np.arange(count))
-    reach = round(_DRIFT_HZ * 2 * count * size / rate_hz) + 4
-    return np.exp(within).view(float), np.exp(between), np.arange(-reach, reach + 1)
+    return np.exp(within).view(float), np.exp(between)
 
 
 def _spectrum(row: np.ndarray, size: int) -> np.ndarray:

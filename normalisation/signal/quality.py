@@ -70,6 +70,7 @@ def check_quality(
     unit, scale = emg_scale(emg, settings)
     faults: list[list[_Fault]] = [[] for _ in names]
     raw: dict[int, np.ndarray] = {}
+    levels: dict[int, np.ndarray] = {}
     loudest_mv = cache(lambda: np.fmax.reduce(np.fmax.reduce(rows, axis=1) * scale))
     for index, row in enumerate(rows):
         values = row if (held := np.isfinite(row)).all() else row[held]
@@ -81,7 +82,10 @@ def check_quality(
         faults[index] += wrong_kind
         is_raw = settings.raw and not wrong_kind
         if unit == "mV" and is_raw:
-            faults[index] += _amplitude(symptoms.levels(values, 1 / step_s).max() * scale[index])
+            measured = symptoms.levels(values, 1 / step_s)
+            faults[index] += _amplitude(measured.max() * scale[index])
+            if values is row:
+                levels[index] = measured
         elif unit == "mV":
             # A ready envelope may have lost its noise, so one that is small may just be silent.
             level = np.abs(values).max() * scale[index]
@@ -90,7 +94,7 @@ def check_quality(
         if is_raw and round(1 / step_s) >= SLOWEST_RAW_HZ:
             faults[index] += _recorder(values, 1 / step_s)
             raw[index] = row if values.size == row.size else bridge(row, raw=True)
-    for index, fault in _interference(raw, 1 / step_s, settings, hums):
+    for index, fault in _interference(raw, levels, 1 / step_s, settings, hums):
         faults[index].append(fault)
     for index, first in _copies(raw):
         message = f"It is an exact copy of {names[first]}. Check the export and the wiring."
@@ -186,11 +190,15 @@ def _recorder(values: np.ndarray, rate_hz: float) -> Iterator[_Fault]:
 
 def _interference(
     raw: dict[int, np.ndarray],
+    levels: dict[int, np.ndarray],
     rate_hz: float,
     settings: SignalSettings,
     hums: dict[int, Hum] | None,
 ) -> Iterator[tuple[int, _Fault]]:
-    """Hum, then slow swings, then noise, each judged with the ones before it taken out."""
+    """Hum, then slow swings, then noise, each judged with the ones before it taken out.
+
+    `levels` holds those of the rows that were measured already.
+    """
     if not raw or next(iter(raw.values())).size < 0.5 * rate_hz:
         return
     indices, rows = list(raw), list(raw.values())
@@ -200,6 +208,7 @@ def _interference(
         if (share := waveform.var() / rows[at].var()) > 0.01:
             yield indices[at], _hum(share, hum.mains_hz, settings)
         rows[at] = rows[at] - waveform
+        levels = levels | {indices[at]: symptoms.levels(rows[at], rate_hz)}
     slow = np.array([symptoms.slow_share(row, rate_hz) for row in rows])
     left_in = settings.preset == "trunk-ramp" and not settings.remove_heartbeat
     is_sought = left_in or (slow > _SLOW_SHARE).any()
@@ -214,7 +223,7 @@ def _interference(
     for at, index in enumerate(indices):
         if slow[at] > _SLOW_SHARE:
             yield index, _movement(slow[at], settings)
-        elif _only_noise(rows[at], rate_hz):
+        elif _only_noise(rows[at], levels.get(index), rate_hz):
             message = (
                 "It shows no activity above the amplifier's noise. That is right for a muscle at "
                 "rest; otherwise check the electrode."
@@ -242,8 +251,8 @@ def _movement(share: float, settings: SignalSettings) -> _Fault:
     return "movement artefact", "warning", f"{found}, and counts as activity. {remedy}"
 
 
-def _only_noise(row: np.ndarray, rate_hz: float) -> bool:
-    levels = np.sort(symptoms.levels(row, rate_hz))
+def _only_noise(row: np.ndarray, levels: np.ndarray | None, rate_hz: float) -> bool:
+    levels = np.sort(symptoms.levels(row, rate_hz) if levels is None else levels)
     steady = levels[-1] < 2 * np.interp(0.1 * (levels.size - 1), np.arange(levels.size), levels)
     return bool(steady and rate_hz > 850 and symptoms.muscle_band_ratio(row, rate_hz) < 2)
 

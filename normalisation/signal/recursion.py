@@ -29,7 +29,7 @@ class Filter(NamedTuple):
     from_states: np.ndarray  # (forward and backward state that enter, sample out)
     turned: np.ndarray  # (forward state that enters, backward state that leaves)
     at_end: np.ndarray  # (last block's sample and forward state, backward state that enters it)
-    decays: list[np.ndarray]  # of each pole's state over 1, 2, 4, ... blocks, until none is left
+    decays: list[np.ndarray]  # (state, later state) over 1, 2, 4, ... blocks, until none is left
     keeps_offset: bool
 
 
@@ -54,7 +54,7 @@ def design(order: int, above_hz: float, below_hz: float, rate_hz: float, stride:
         np.vstack([from_state @ response.T, from_state[:, ::-1]]),
         from_state @ to_state[::-1],
         np.outer(np.r_[response[:, -1], from_state[:, -1]], (1 / (1 - poles)).view(float)),
-        decays[:-1],
+        [(np.eye(2 * poles.size).view(complex) * each).view(float) for each in decays[:-1]],
         not above_hz,
     )
 
@@ -98,7 +98,7 @@ def run_both_ways(chosen: Filter, parts: Sequence[np.ndarray], kept: slice) -> n
     forward = _entering(blocks @ chosen.to_forward, 0, chosen.decays)
     last = np.hstack([blocks[:, -1], forward[:, -1]]) @ chosen.at_end
     leaving = blocks @ chosen.to_backward + forward @ chosen.turned
-    backward = _entering(leaving[:, ::-1], last.view(complex), chosen.decays)[:, ::-1]
+    backward = _entering(leaving[:, ::-1], last, chosen.decays)[:, ::-1]
 
     start, phase = divmod(lead + kept.start, kept.step)
     filtered = blocks @ chosen.response[:, phase :: kept.step].copy()
@@ -111,11 +111,9 @@ def run_both_ways(chosen: Filter, parts: Sequence[np.ndarray], kept: slice) -> n
 
 def _entering(leaving: np.ndarray, first: np.ndarray | int, decays: list[np.ndarray]) -> np.ndarray:
     """The state (row, block, state) that enters each block, from what each alone would leave."""
-    rows, blocks, parts = leaving.shape
-    states = np.empty((parts // 2, rows, blocks), complex)
-    states[..., 0] = np.transpose(first)
-    states[..., 1:] = leaving.view(complex)[:, :-1].transpose(2, 0, 1)
+    states = np.empty(leaving.shape)
+    states[:, 0], states[:, 1:] = first, leaving[:, :-1]
     # Each round doubles the number of earlier blocks that a state remembers.
-    for doubling, decay in enumerate(decays[: blocks.bit_length()]):
-        states[..., 2**doubling :] += decay[:, None, None] * states[..., : -(2**doubling)]
-    return np.stack(list(states), axis=2).view(float)
+    for doubling, decay in enumerate(decays[: states.shape[1].bit_length()]):
+        states[:, 2**doubling :] += states[:, : -(2**doubling)] @ decay
+    return states

@@ -10,7 +10,7 @@ import xarray as xr
 
 from normalisation.data.errors import InputError
 from normalisation.data.history import add_note
-from normalisation.data.recording import find_channel
+from normalisation.data.recording import find_channels
 from normalisation.signal.clock import time_of
 from normalisation.signal.envelope import emg_scale
 from normalisation.signal.knocks import find_knocks, without_knocks
@@ -45,11 +45,8 @@ class TrialEmg(NamedTuple):
 
 def held_channels(recording: xr.DataTree, channels: Mapping[str, Channel]) -> dict[str, Channel]:
     """The channels whose column is in the recording."""
-    return {
-        name: each
-        for name, each in channels.items()
-        if find_channel(recording, each.column or name)
-    }
+    found = find_channels(recording, [each.column or name for name, each in channels.items()])
+    return {name: each for name, each in channels.items() if found[each.column or name]}
 
 
 def refuse_absent_channels(

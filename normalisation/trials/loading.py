@@ -10,6 +10,7 @@ import xarray as xr
 import spinemodel
 from normalisation.data.errors import InputError, raise_all, suggest
 from normalisation.data.history import add_note, gather_notes, history_of
+from normalisation.data.labelling import dataset_of
 from normalisation.data.recording import channel_names, find_channels
 from normalisation.data.units import quantity_of, to_unit
 from normalisation.methods.mvc import MvcSettings
@@ -37,6 +38,7 @@ from normalisation.trials.offsets import fitted_offset_s, offset_note
 from normalisation.trials.outcome_inputs import needs_whole_file, with_outcome_inputs
 from normalisation.trials.recordings import (
     Recordings,
+    keep_freed_memory,
     read_file,
     signal_findings,
     trial_emg,
@@ -96,6 +98,7 @@ def load_trials(study: Study, subject: str, session: str = "") -> list[xr.Datase
     """Read, check, clean and align every trial of one visit, reporting all faults at once."""
     study = study.only(Visit(subject, session))
     study.require_sound_rows()
+    keep_freed_memory()
     recordings = Recordings(study)
     setup = _set_up(study, subject, recordings)
     loaded, force_only, faults = [], [], []
@@ -196,7 +199,7 @@ def _load_trial(setup: _Setup, trial: Trial, recording: xr.DataTree) -> xr.Datas
         variables["emg"] = _evoked_emg(cleaned).reindex(channel=list(setup.channels))
     elif study.signal.raw and trial.role != "rest":
         variables["raw_outline"] = raw_outline(cleaned, signals["envelope"], study.signal)
-    dataset = xr.Dataset(variables, attrs=_describe(trial, signals["envelope"]))
+    dataset = dataset_of(variables, _describe(trial, signals["envelope"]))
     dataset = gather_notes(dataset, signals.values())
     if trial.load_offset_s or is_fitted:
         dataset = add_note(dataset, offset_note(trial, is_fitted))

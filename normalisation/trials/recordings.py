@@ -4,11 +4,12 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
+import numpy as np
 import xarray as xr
 
 from normalisation.data.errors import InputError, raise_all
 from normalisation.data.history import gather_notes
-from normalisation.data.labelling import labels_of, with_channel_labels
+from normalisation.data.labelling import labels_of, with_attrs, with_channel_labels
 from normalisation.data.recording import crop, find_channels, select_clocks
 from normalisation.data.units import channel_units, standard_unit
 from normalisation.readers.registry import read
@@ -26,6 +27,16 @@ from normalisation.trials.silence import with_silence_allowed
 Timed = TypeVar("Timed", xr.DataArray, xr.Dataset)
 
 _MOST_KEPT_BYTES = 50e6
+_REUSED_BYTES = 32 * 2**20
+
+
+def keep_freed_memory() -> None:
+    """Have the C library reuse one trial's memory for the next.
+
+    glibc hands back to the system whatever is free beyond twice the largest array freed so far,
+    and getting it again takes a tenth of a trial's time. This array is never touched.
+    """
+    np.empty(_REUSED_BYTES // 2, np.uint8)
 
 
 def read_recording(study: Study, trial: Trial, columns: Sequence[str] | None = None) -> xr.DataTree:
@@ -167,7 +178,7 @@ def joint_envelope(
 
 def with_findings(envelope: xr.DataArray, findings: Sequence[Finding]) -> xr.DataArray:
     """The envelope carrying these findings, in place of any that it had."""
-    return envelope.assign_attrs(findings=json.dumps(findings, ensure_ascii=False))
+    return with_attrs(envelope, findings=json.dumps(findings, ensure_ascii=False))
 
 
 def signal_findings(data: xr.DataArray | xr.Dataset) -> list[Finding]:

@@ -58,7 +58,6 @@ def test_the_sustained_power_is_the_top_of_scipys_running_median():
     power = np.random.default_rng(1).exponential(size=333)
     medians = ndimage.median_filter(power, 25, mode="mirror")
     assert knocks._sustained(power) == medians.max()
-    assert knocks._sustained(power, every=25) == medians[::25].max()
 
 
 @pytest.mark.parametrize("rate_hz", [200, 1000, 1111.11])
