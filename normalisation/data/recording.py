@@ -12,7 +12,7 @@ A recording is an `xarray.DataTree`:
 All times count on the same clock. A unit that the file does not state is "".
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cache
 from os import PathLike
 
@@ -167,7 +167,7 @@ def _rows_at(clock: xr.DataTree, positions: Mapping[str, int]) -> xr.DataArray:
     }
     signal = taken.pop("signal")
     coords = {**index.create_variables(), "time": own["time"].copy(deep=False), **taken}
-    indexes = {"channel": index, "time": clock.xindexes["time"]}
+    indexes: dict[Hashable, xr.Index] = {"channel": index, "time": clock.xindexes["time"]}
     return xr.DataArray(signal, coords, name="signal", indexes=indexes, fastpath=True)
 
 

@@ -114,6 +114,6 @@ def _entering(leaving: np.ndarray, first: np.ndarray | int, decays: list[np.ndar
     states = np.empty(leaving.shape)
     states[:, 0], states[:, 1:] = first, leaving[:, :-1]
     # Each round doubles the number of earlier blocks that a state remembers.
-    for doubling, decay in enumerate(decays[: states.shape[1].bit_length()]):
+    for doubling, decay in enumerate(decays[: leaving.shape[1].bit_length()]):
         states[:, 2**doubling :] += states[:, : -(2**doubling)] @ decay
     return states

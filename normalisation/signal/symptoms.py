@@ -25,7 +25,7 @@ def clipped_share(row: np.ndarray) -> float:
     for limit, close in ((high, row > high - 0.15 * span), (low, row < low + 0.15 * span)):
         near = np.abs(row[close] - limit) / span
         # A converter's limit is one exact value. An amplifier's is soft: it shows if often hit.
-        exact, soft = np.count_nonzero(near < 1e-4), np.count_nonzero(near < 0.05)
+        exact, soft = int(np.count_nonzero(near < 1e-4)), int(np.count_nonzero(near < 0.05))
         if soft > 0.15 * row.size and soft > 2 * (near.size - soft):
             clipped += soft * _cut_off(np.abs(row - limit) / span, 0.05)
         elif exact >= max(8, 2e-4 * row.size) and exact > 0.15 * near.size:
@@ -75,7 +75,7 @@ def muscle_band_ratio(row: np.ndarray, rate_hz: float) -> float:
     """Power density at 30–150 Hz over that at 300–400 Hz: 1 for white noise, far more for EMG."""
     blocks = centred_blocks(row, round(0.1 * rate_hz))
     spectra = np.fft.rfft(blocks * np.hanning(blocks.shape[1]))[:, :41]  # in steps of 10 Hz
-    power = np.vecdot(spectra, spectra, axis=0).real
+    power = np.vecdot(spectra.T, spectra.T).real
     above = np.median(power[30:41])
     return float(np.median(power[3:16]) / above) if above else np.inf
 
