@@ -18,6 +18,8 @@ _LEAST_LIKENESS, _LEAST_BREVITY = 0.9, 0.8
 _INTERVAL_S = (0.3, 1.7)  # 200 to 35 beats a minute
 _FEWEST_BEATS = 3
 _BEAT_Z, _TYPICAL_Z = 3.5, 6.0
+# What single precision can square, and a share of a row's largest value that it holds to 3 digits.
+_SINGLE_RANGE, _SINGLE_QUIETEST = (1e-12, 1e12), 1e-4
 
 
 def find_beats(rows: np.ndarray, rate_hz: float) -> np.ndarray:
@@ -51,17 +53,41 @@ def find_beats(rows: np.ndarray, rate_hz: float) -> np.ndarray:
     return np.round((beats + shift.clip(-1, 1)) * stride).astype(int)
 
 
-def muscle_power(rows: np.ndarray, rate_hz: float, block: int) -> np.ndarray:
+def muscle_power(
+    rows: np.ndarray, rate_hz: float, block: int, dtype: type = np.float64
+) -> np.ndarray:
     """The power of each block of samples above the heart's frequencies."""
-    fast = (butterworth(rows[few], rate_hz, 4, _EMG_ABOVE_HZ) for few in few_at_a_time(rows))
-    return np.concatenate([block_powers(each, block) for each in fast])
+    parts = (rows[few] for few in few_at_a_time(rows))
+    fast = (butterworth(part, rate_hz, 4, _EMG_ABOVE_HZ, dtype=dtype) for part in parts)
+    return np.concatenate([block_powers(each, block) for each in fast], dtype=float)
+
+
+def _local_power(rows: np.ndarray, rate_hz: float, stride: int) -> np.ndarray:
+    """The muscle's power around every `stride`th sample, good enough to weigh the samples by.
+
+    Single precision is twice as quick. It will not do for a row whose quiet parts, such as a dead
+    stretch, come near the rounding of its largest value.
+    """
+
+    def power_of(some: np.ndarray, dtype: type) -> np.ndarray:
+        window = round(0.1 * rate_hz / stride)
+        return np.array(
+            [running_mean(row, window) for row in muscle_power(some, rate_hz, stride, dtype)]
+        )
+
+    largest = np.maximum(rows.max(axis=1), -rows.min(axis=1))
+    if not ((largest > _SINGLE_RANGE[0]) & (largest < _SINGLE_RANGE[1])).all():
+        return power_of(rows, np.float64)
+    power = power_of(rows, np.float32)
+    if (doubtful := power.min(axis=1) < (_SINGLE_QUIETEST * largest) ** 2).any():
+        power[doubtful] = power_of(rows[doubtful], np.float64)
+    return power
 
 
 def _slow_band(rows: np.ndarray, rate_hz: float, stride: int) -> tuple[np.ndarray, np.ndarray]:
     """The band of the QRS complex, and one over the variance that EMG alone would give it."""
     slow = butterworth(rows, rate_hz, 2, *_QRS_BAND_HZ, stride=stride)
-    power, window = muscle_power(rows, rate_hz, stride), round(0.1 * rate_hz / stride)
-    weights = np.array([quiet_weights(running_mean(row, window)) for row in power])
+    weights = np.array([quiet_weights(row) for row in _local_power(rows, rate_hz, stride)])
     noise = _quantile(slow**2 * weights, 0.5)[:, None] / 0.455  # the median of χ²(1)
     alive = noise[:, 0] > 0
     return slow[alive] / np.sqrt(noise[alive]), weights[alive]

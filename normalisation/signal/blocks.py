@@ -35,7 +35,7 @@ def centred_blocks(values: np.ndarray, size: int) -> np.ndarray:
 
 def means_of(blocks: np.ndarray) -> np.ndarray:
     """The mean of each block. `mean` takes several times as long over short ones."""
-    return blocks @ np.ones(blocks.shape[-1]) / blocks.shape[-1]
+    return blocks @ np.ones(blocks.shape[-1], blocks.dtype) / blocks.shape[-1]
 
 
 def block_powers(rows: np.ndarray, size: int) -> np.ndarray:

@@ -16,6 +16,7 @@ def butterworth(
     below_hz: float = 0,
     *,
     stride: int = 1,
+    dtype: type = np.float64,
 ) -> np.ndarray:
     """Keep what lies above and below the given frequencies, filtering forward and back.
 
@@ -24,10 +25,11 @@ def butterworth(
     With a `stride`, only every so many samples are worked out, from the first on.
     """
     if stride > LONGEST_BLOCK:
-        return butterworth(rows, rate_hz, order, above_hz, below_hz)[:, ::stride]
-    chosen = design(order, above_hz, below_hz, rate_hz, stride)
+        return butterworth(rows, rate_hz, order, above_hz, below_hz, dtype=dtype)[:, ::stride]
+    chosen = design(order, above_hz, below_hz, rate_hz, stride, dtype)
     pad = round(3 * max(1, order / 4) * rate_hz / (above_hz or below_hz))
-    kept, filtered = slice(pad, pad + rows.shape[1], stride), np.empty(rows[:, ::stride].shape)
+    kept = slice(pad, pad + rows.shape[1], stride)
+    filtered: np.ndarray = np.empty(rows[:, ::stride].shape, dtype)
     for few in few_at_a_time(rows):
         filtered[few] = run_both_ways(chosen, mirror_parts(rows[few], pad, pad), kept)
         filtered[few][~np.isfinite(rows[few].sum(axis=1))] = np.nan

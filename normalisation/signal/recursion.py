@@ -13,7 +13,6 @@ import numpy as np
 # The work on a block grows with the samples that it gives, so with a stride it may be longer.
 _BLOCK, LONGEST_BLOCK = 32, 96
 _MOST_DOUBLINGS = 40  # more blocks than any record has
-_FORGOTTEN = 1e-18  # a share of a state that is lost in rounding
 
 
 class Filter(NamedTuple):
@@ -34,27 +33,32 @@ class Filter(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def design(order: int, above_hz: float, below_hz: float, rate_hz: float, stride: int = 1) -> Filter:
+def design(
+    order: int, above_hz: float, below_hz: float, rate_hz: float, stride: int, dtype: type
+) -> Filter:
     """A high-, low- or band-pass. A corner of 0 is no corner. A block is whole strides long."""
     poles, residues, direct = _one_pole_parts(order, above_hz, below_hz, rate_hz)
     steps = np.arange(min(_BLOCK, LONGEST_BLOCK // stride) * stride)
     powers = poles ** steps[:, None]
     impulse = np.r_[direct, (powers[:-1] @ residues).real]
     decays = [poles**steps.size]
-    while np.abs(decays[-1]).max() > _FORGOTTEN and len(decays) < _MOST_DOUBLINGS:
+    forgotten = np.finfo(dtype).eps / 200  # a share of a state that is lost in rounding
+    while np.abs(decays[-1]).max() > forgotten and len(decays) < _MOST_DOUBLINGS:
         decays.append(decays[-1] ** 2)
     # These three are the run forward. The run back is the same with the samples reversed.
     response = np.triu(impulse[steps - steps[:, None]])
     to_state = powers[::-1].copy().view(float)
     from_state = (powers * residues).conj().view(float).T
+    at_end = np.outer(np.r_[response[:, -1], from_state[:, -1]], (1 / (1 - poles)).view(float))
+    unit = np.eye(2 * poles.size).view(complex)
     return Filter(
-        response @ response.T,
-        to_state,
-        response @ to_state[::-1],
-        np.vstack([from_state @ response.T, from_state[:, ::-1]]),
-        from_state @ to_state[::-1],
-        np.outer(np.r_[response[:, -1], from_state[:, -1]], (1 / (1 - poles)).view(float)),
-        [(np.eye(2 * poles.size).view(complex) * each).view(float) for each in decays[:-1]],
+        (response @ response.T).astype(dtype),
+        to_state.astype(dtype),
+        (response @ to_state[::-1]).astype(dtype),
+        np.vstack([from_state @ response.T, from_state[:, ::-1]]).astype(dtype),
+        (from_state @ to_state[::-1]).astype(dtype),
+        at_end.astype(dtype),
+        [(unit * each).view(float).astype(dtype) for each in decays[:-1]],
         not above_hz,
     )
 
@@ -88,10 +92,10 @@ def run_both_ways(chosen: Filter, parts: Sequence[np.ndarray], kept: slice) -> n
 
     Each run starts as if its input had always stood at its first value.
     """
-    size, first = len(chosen.response), parts[0][:, :1]
+    size, first = len(chosen.response), parts[0][:, :1].astype(chosen.response.dtype)
     # The rows are lengthened at the start, where they are at rest, to end with a whole block.
     lead = -sum(part.shape[1] for part in parts) % size
-    rows = np.concatenate([first.repeat(lead, axis=1), *parts], axis=1, dtype=float)
+    rows = np.concatenate([first.repeat(lead, axis=1), *parts], axis=1, dtype=first.dtype)
     rows -= first
     blocks = rows.reshape(len(rows), -1, size)
 
@@ -111,7 +115,7 @@ def run_both_ways(chosen: Filter, parts: Sequence[np.ndarray], kept: slice) -> n
 
 def _entering(leaving: np.ndarray, first: np.ndarray | int, decays: list[np.ndarray]) -> np.ndarray:
     """The state (row, block, state) that enters each block, from what each alone would leave."""
-    states = np.empty(leaving.shape)
+    states = np.empty(leaving.shape, leaving.dtype)
     states[:, 0], states[:, 1:] = first, leaving[:, :-1]
     # Each round doubles the number of earlier blocks that a state remembers.
     for doubling, decay in enumerate(decays[: leaving.shape[1].bit_length()]):

@@ -5,7 +5,7 @@ import pytest
 from scipy import fft, ndimage, signal
 
 from normalisation.signal import beats, knocks, mains, symptoms
-from normalisation.signal.filters import butterworth, fast_length, running_mean
+from normalisation.signal.filters import butterworth, fast_length, quiet_weights, running_mean
 from normalisation.trials.emg import _extremes
 
 
@@ -52,6 +52,20 @@ def test_the_screen_lets_through_all_hum_that_the_spectrum_finds(rate_hz, second
     monkeypatch.setattr(mains, "_may_hum", lambda *_: True)
     assert found == mains.find_hum(rows, rate_hz)
     assert 0 < len(found) < len(rows)
+
+
+@pytest.mark.parametrize("rate_hz", [200, 1600, 10_000])
+@pytest.mark.parametrize("scale", [1e-20, 1e-5, 1, 1e20])
+def test_the_weights_of_the_beat_search_are_those_of_double_precision(rate_hz, scale):
+    rows = np.random.default_rng(1).normal(size=(4, 5 * rate_hz))
+    rows[1] += 3000
+    rows[2] += 1e7
+    rows[3, rate_hz : 3 * rate_hz] = 40  # stuck at the amplifier's limit
+    stride = rate_hz // 200
+    expected = ndimage.uniform_filter1d(beats.muscle_power(scale * rows, rate_hz, stride), 20)
+    found = beats._local_power(scale * rows, rate_hz, stride)
+    for own, other in zip(found, expected, strict=True):
+        np.testing.assert_allclose(quiet_weights(own), quiet_weights(other), rtol=1e-3)
 
 
 def test_the_sustained_power_is_the_top_of_scipys_running_median():
