@@ -24,7 +24,7 @@ def mirror_parts(values: np.ndarray, before: int, after: int) -> list[np.ndarray
 def in_blocks(values: np.ndarray, size: int) -> np.ndarray:
     """A copy with the last axis cut into blocks; the last block is filled up by mirroring."""
     filled = np.concatenate(mirror_parts(values, 0, -values.shape[-1] % size), axis=-1)
-    return filled.reshape(*values.shape[:-1], -1, size)
+    return np.ascontiguousarray(filled).reshape(*values.shape[:-1], -1, size)
 
 
 def centred_blocks(values: np.ndarray, size: int) -> np.ndarray:

@@ -142,7 +142,7 @@ def zero_force(
     if settings.zero_force == "rest" and rest_forces:
         level = np.median([np.nanmedian(rows_of(rest), axis=1) for rest in rest_forces], axis=0)
     else:
-        level, steady, effort = _start_of(rows[:, held], time[held])
+        level, steady, effort = _start_of(rows.compress(held, axis=1), time[held])
         start = f"{level[np.abs(level).argmax()]:.3g} {channel_units(force)[0]}"
         if settings.zero_force == "rest":
             if not (effort and np.abs(level).max() > 0.05 * effort):

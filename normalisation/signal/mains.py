@@ -1,11 +1,13 @@
 """Mains hum: found as a sharp line at 50 or 60 Hz, and removed by a notch that follows it."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from normalisation.signal.blocks import centred_blocks
+from normalisation.signal.blocks import centred_blocks, few_at_a_time
 from normalisation.signal.filters import fast_length, quiet_weights
 
 _MAINS_HZ = (50, 60)
@@ -32,15 +34,8 @@ def find_hum(rows: np.ndarray, rate_hz: float) -> dict[int, Hum]:
     if rows.shape[1] < _SHORTEST_S * rate_hz:
         return {}
     size, found = fast_length(2 * rows.shape[1]), {}
-    for index, row in enumerate(rows):
-        blocks = _centred_blocks(row, rate_hz)
-        energies = np.vecdot(blocks, blocks)
-        # Levelling the effort lets the quiet parts speak, where hum does its harm.
-        weights = quiet_weights(energies)
-        blocks *= np.sqrt(weights)[:, None]
-        if not _may_hum(blocks, energies @ weights, rate_hz):
-            continue
-        power = _spectrum(blocks.ravel(), size)
+    for index, levelled in _suspects(rows, rate_hz):
+        power = _spectrum(levelled, size)
         lines = {mains: _line(power, rate_hz / size, mains, _DRIFT_HZ) for mains in _MAINS_HZ}
         mains = max(lines, key=lambda each: lines[each][1])
         if lines[mains][1] > _LEAST_SHARE:
@@ -48,26 +43,40 @@ def find_hum(rows: np.ndarray, rate_hz: float) -> dict[int, Hum]:
     return found
 
 
-def _may_hum(blocks: np.ndarray, energy: float, rate_hz: float) -> bool:
-    """Whether there is enough power near 50 or 60 Hz to be worth the whole spectrum.
+def _suspects(rows: np.ndarray, rate_hz: float) -> Iterator[tuple[int, np.ndarray]]:
+    """Each row that may hum, with its effort levelled so that the quiet parts speak."""
+    for few in few_at_a_time(rows):
+        blocks = _centred_blocks(rows[few], rate_hz)
+        energies = np.vecdot(blocks, blocks)
+        weights = np.array([quiet_weights(each) for each in energies])
+        gains = np.sqrt(weights)[..., None]
+        for at in np.flatnonzero(_may_hum(blocks, gains, np.vecdot(energies, weights), rate_hz)):
+            yield few.start + int(at), (blocks[at] * gains[at]).ravel()
+
+
+def _may_hum(
+    blocks: np.ndarray, gains: np.ndarray, energy: np.ndarray, rate_hz: float
+) -> np.ndarray:
+    """Whether each row has enough power near 50 or 60 Hz to be worth the whole spectrum.
 
     The spectrum there is, to about 1 %, that of each block's own wave at the mains frequency.
     Seven bins of it cover the five that `_line` adds up, and half the least share is let through.
     """
-    length = fast_length(2 * len(blocks))
-    reach = round(_DRIFT_HZ * length * blocks.shape[1] / rate_hz) + 4
-    within, between = _mains_waves(*blocks.shape, rate_hz)
-    spectra = np.fft.fft((blocks @ within).view(complex).T * between, length)
+    _, count, size = blocks.shape
+    length = fast_length(2 * count)
+    reach = round(_DRIFT_HZ * length * size / rate_hz) + 4
+    within, between = _mains_waves(count, size, rate_hz)
+    spectra = np.fft.fft((blocks @ within).view(complex) * gains * between, length, axis=1)
     power = np.abs(spectra.take(np.arange(-reach, reach + 1), axis=1)) ** 2
-    most = np.convolve(power.ravel(), np.ones(7)).max()
-    return bool(most > _LEAST_SHARE / 2 * blocks.size * energy)
+    most = sliding_window_view(power, 7, axis=1).sum(axis=-1).max(axis=(1, 2))
+    return most > _LEAST_SHARE / 2 * count * size * energy
 
 
 @lru_cache(maxsize=1)
 def _mains_waves(count: int, size: int, rate_hz: float) -> tuple[np.ndarray, np.ndarray]:
     """Each mains' wave within a block, as cosine and sine, and from block to block."""
     turn = -2j * np.pi * np.array(_MAINS_HZ) / rate_hz
-    within, between = np.outer(np.arange(size), turn), np.outer(turn, size * np.arange(count))
+    within, between = np.outer(np.arange(size), turn), np.outer(size * np.arange(count), turn)
     return np.exp(within).view(float), np.exp(between)
 
 
@@ -108,9 +117,9 @@ def _followed(values: np.ndarray) -> np.ndarray:
     return np.convolve(values, bell)[reach:-reach]
 
 
-def _centred_blocks(row: np.ndarray, rate_hz: float) -> np.ndarray:
-    blocks = centred_blocks(row, round(_BLOCK_S * rate_hz))
-    blocks.ravel()[row.size :] = 0
+def _centred_blocks(values: np.ndarray, rate_hz: float) -> np.ndarray:
+    blocks = centred_blocks(values, round(_BLOCK_S * rate_hz))
+    blocks.reshape(*values.shape[:-1], -1)[..., values.shape[-1] :] = 0
     return blocks
 
 

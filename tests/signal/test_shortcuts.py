@@ -49,7 +49,7 @@ def test_the_screen_lets_through_all_hum_that_the_spectrum_finds(rate_hz, second
     rows += signal.lfilter([1], [1, -0.5], random.normal(size=rows.shape))
     rows[::3] += np.sin(2 * np.pi * 40 * time)  # which the blocks fold onto the mains
     found = mains.find_hum(rows, rate_hz)
-    monkeypatch.setattr(mains, "_may_hum", lambda *_: True)
+    monkeypatch.setattr(mains, "_may_hum", lambda blocks, *_: np.ones(len(blocks), bool))
     assert found == mains.find_hum(rows, rate_hz)
     assert 0 < len(found) < len(rows)
 
