@@ -9,6 +9,12 @@ from normalisation.signal.settings import SignalSettings
 from normalisation.simulate.interference import heartbeat
 
 
+@pytest.fixture
+def ramp(ramp):
+    """Older versions of xarray drop the attributes in a sum, but keep a coordinate."""
+    return ramp.assign_coords(unit=("channel", ["mV"] * 3))
+
+
 def share_removed(emg, artefact):
     def error(signal):
         return np.sqrt(((envelope(signal) - envelope(emg)) ** 2).mean("time"))

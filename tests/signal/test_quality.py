@@ -13,6 +13,12 @@ TIME = np.arange(12800) / 1600
 RNG = np.random.default_rng(5)
 
 
+@pytest.fixture
+def ramp(ramp):
+    """Older versions of xarray drop the attributes in a sum, but keep a coordinate."""
+    return ramp.assign_coords(unit=("channel", ["mV"] * 3))
+
+
 def issues(emg, *args, **overrides):
     found = signal_quality(emg, *args, **overrides)
     return set(zip(found["channel"], found["issue"], strict=True))
