@@ -9,6 +9,11 @@ import sys
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
+def is_own_process() -> bool:
+    """Whether `own_process` was called, so that no code but ours has run here."""
+    return gc.get_threshold()[0] == _OBJECTS_BETWEEN_COLLECTIONS
+
+
 def own_process(*, with_dask: bool = False) -> None:
     """Spare this process work that it does not need. Call it before NumPy is imported."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small for threads

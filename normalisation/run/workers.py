@@ -3,15 +3,16 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from importlib import import_module
 
-from normalisation.run.process import own_process
+from normalisation.run.process import is_own_process, own_process
 
-VISIT_MODULES = ("normalisation.jobs.visit_files",)
+VISIT_MODULES = ("normalisation.jobs.visit_files", "normalisation.report.method.visit_section")
 
 _MOST_ON_WINDOWS = 61
 # Starting a process and importing into it costs about as much as fitting one subject.
@@ -33,8 +34,10 @@ def usual_workers(visits: int) -> int:
 @contextmanager
 def worker_pool(count: int, warm: Sequence[str] = ()) -> Iterator[ProcessPoolExecutor]:
     """A pool of `count` processes. With modules to `warm`, they start now and import those."""
-    # Spawning works alike on every system, and is safe beside the progress bar's thread.
-    context = multiprocessing.get_context("spawn")
+    forks = bool(warm) and _may_fork()
+    if forks:
+        _import(warm)  # once for all: a forked worker has whatever its parent has
+    context = multiprocessing.get_context("fork") if forks else multiprocessing.get_context("spawn")
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(min(count, _MOST_ON_WINDOWS), context, _start) as pool:
         try:
@@ -51,6 +54,11 @@ def workers_can_start() -> bool:
     """Whether a new worker gets as far as taking work. It first runs its parent's script again."""
     with worker_pool(1) as pool:
         return pool.submit(_import, ()).exception() is None
+
+
+def _may_fork() -> bool:
+    """Only Linux forks safely, and not beside a thread such as the progress bar's."""
+    return sys.platform == "linux" and is_own_process() and threading.active_count() == 1
 
 
 def _import(modules: Sequence[str]) -> None:

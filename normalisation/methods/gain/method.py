@@ -138,12 +138,16 @@ def predict(
     terms = delayed(terms, factors["delay_s"].item())
     moment = terms.predict(fitted) + passive
     if "unrecorded_moment" in factors:
-        unrecorded = factors["unrecorded_moment"].sel(joint=labels.joint, axis=labels.axis).values
+        joints, axes = (
+            [*map(factors.variables[dim].values.tolist().index, own)]
+            for dim, own in (("joint", labels.joint), ("axis", labels.axis))
+        )
+        unrecorded = factors.variables["unrecorded_moment"].isel(joint=joints, axis=axes).values
         stress = (fitted[:, None] * terms.activity)[: len(unrecorded)]
         moment += unrecorded.reshape(len(unrecorded), -1).T @ stress
     return xr.DataArray(
         moment.reshape(len(labels.joint), len(labels.axis), -1),
-        {"joint": labels.joint, "axis": labels.axis, "time": trial["time"].variable},
+        {dim: trial.variables[dim] for dim in ("joint", "axis", "time")},
         ("joint", "axis", "time"),
         attrs={"units": factors["residual_rms_nm"].attrs["units"]},
     )
