@@ -32,6 +32,7 @@ from normalisation.run.cohort import Execution, Failure
 from normalisation.run.outcome import stacked, warn_of_failures, write_failures
 from normalisation.run.provenance import fingerprint, input_hashes
 from normalisation.run.refresh import refresh
+from normalisation.run.workers import meanwhile
 from normalisation.study.files import method_settings, read_study
 from normalisation.study.model import Study, Visit
 
@@ -90,24 +91,29 @@ def run_method(study: Study, method: str, output: Path, execution: Execution) ->
         done = {visit: keys[visit] for visit in visits if visit not in failures}
         summaries = {visit: read_summary(cache, key) for visit, key in done.items()}
         table = _write_tables(staging, method, summaries, failures)
-        found = {visit: summary.outcomes for visit, summary in summaries.items()}
-        outcomes = write_outcomes(staging, study, method, found)
         results = summary_of(table, _provenance(study, method, hashes, failures))
-        groups = ((names[visit], read_groups(cache, key)) for visit, key in done.items())
-        save_results(staging / "results.nc", results, groups)
-        for key in done.values():
-            cache.extract_folders(key, staging)
-        verdicts = {visit: summary.verdict for visit, summary in summaries.items()}
-        write_method_page(
-            staging / "report.html",
-            study,
-            method,
-            {**verdicts, **failures},
-            lambda visit: read_section(cache, done[visit]),
-            cohort_outcome_section(settings, *outcomes, study.simulated, study.channels),
-        )
+        stored = {names[visit]: key for visit, key in done.items()}
+        with meanwhile(execution.pool, partial(_save, staging, results, cache, stored)):
+            found = {visit: summary.outcomes for visit, summary in summaries.items()}
+            outcomes = write_outcomes(staging, study, method, found)
+            for key in done.values():
+                cache.extract_folders(key, staging)
+            verdicts = {visit: summary.verdict for visit, summary in summaries.items()}
+            write_method_page(
+                staging / "report.html",
+                study,
+                method,
+                {**verdicts, **failures},
+                lambda visit: read_section(cache, done[visit]),
+                cohort_outcome_section(settings, *outcomes, study.simulated, study.channels),
+            )
         cache.keep_only(done.values())
     return Outcome(results, summaries, failures, reused, outcomes)
+
+
+def _save(folder: Path, results: xr.Dataset, cache: VisitCache, keys: Mapping[str, str]) -> None:
+    groups = ((name, read_groups(cache, key)) for name, key in keys.items())
+    save_results(folder / "results.nc", results, groups)
 
 
 def _write_tables(

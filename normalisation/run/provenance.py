@@ -3,10 +3,12 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
+from normalisation.run.workers import cores
 from normalisation.study.model import Study
 
 _PACKAGES = ("normalisation", "spinemodel", "anatomy_data")
@@ -23,7 +25,9 @@ def file_hash(path: Path) -> str:
 
 def input_hashes(study: Study) -> dict[str, str]:
     """The hash of each data file, by the name that the study gives it."""
-    return {file: file_hash(study.path(file)) for file in study.data_files()}
+    names = list(study.data_files())
+    with ThreadPoolExecutor(cores()) as threads:
+        return dict(zip(names, threads.map(file_hash, map(study.path, names)), strict=True))
 
 
 def fingerprint(study: Study, hashes: Mapping[str, str], *more: object) -> str:

@@ -1,18 +1,25 @@
 """Worker processes on this machine. They leave Ctrl-C to their parent and never outlive it."""
 
+import gc
 import multiprocessing
 import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, suppress
 from importlib import import_module
 
 from normalisation.run.process import is_own_process, own_process
 
-VISIT_MODULES = ("normalisation.jobs.visit_files", "normalisation.report.method.visit_section")
+# The parent needs the first too. The workers import the others while it reads the study.
+VISIT_MODULES = (
+    "normalisation.jobs.visit_files",
+    "normalisation.report.method.visit_section",
+    "scipy.optimize",
+)
 
 _MOST_ON_WINDOWS = 61
 # Starting a process and importing into it costs about as much as fitting one subject.
@@ -36,7 +43,8 @@ def worker_pool(count: int, warm: Sequence[str] = ()) -> Iterator[ProcessPoolExe
     """A pool of `count` processes. With modules to `warm`, they start now and import those."""
     forks = bool(warm) and _may_fork()
     if forks:
-        _import(warm)  # once for all: a forked worker has whatever its parent has
+        import_module(warm[0])  # once for all: a forked worker has whatever its parent has
+        gc.freeze()  # or each worker's first collection would copy all that memory
     context = multiprocessing.get_context("fork") if forks else multiprocessing.get_context("spawn")
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(min(count, _MOST_ON_WINDOWS), context, _start) as pool:
@@ -48,6 +56,25 @@ def worker_pool(count: int, warm: Sequence[str] = ()) -> Iterator[ProcessPoolExe
             for worker in set(multiprocessing.active_children()) - others:
                 worker.terminate()
             raise
+
+
+@contextmanager
+def meanwhile(pool: Executor | None, work: Callable[[], None]) -> Iterator[None]:
+    """Have a worker do `work` during this block; without a living one, do it here afterwards."""
+    started = []
+    if pool:
+        with suppress(BrokenProcessPool):
+            started.append(pool.submit(work))
+    try:
+        yield
+    finally:
+        # It may write where the caller is about to clear up. The timeout lets Ctrl-C through.
+        while wait(started, timeout=0.5).not_done:
+            pass
+    if started and not isinstance(started[0].exception(), BrokenProcessPool):
+        started[0].result()
+    else:
+        work()
 
 
 def workers_can_start() -> bool:

@@ -87,7 +87,8 @@ def weighted_mean(values: np.ndarray, time_share: np.ndarray) -> np.ndarray:
 
 def pattern_of(emg: np.ndarray, time_share: np.ndarray) -> np.ndarray:
     """EMG (..., channel, load) as one row that no gain changes."""
-    relative = np.maximum(emg, 0) / weighted_mean(emg, time_share)[..., None]
+    relative = emg / weighted_mean(emg, time_share)[..., None]
+    relative[emg < 0] = 0
     return np.log(relative + _QUIET).reshape(*emg.shape[:-2], -1)
 
 
