@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -82,7 +83,7 @@ def _trials_figure(trials: Sequence[xr.Dataset], factors: xr.Dataset, simulated:
     for index, (task, colour) in enumerate(zip(tasks, cycle(PALETTE), strict=False)):
         own = percent.values[factors["effort_task"].values == task]
         shifted = np.tile(rows + 0.6 * ((index + 0.5) / len(tasks) - 0.5), len(own))
-        shape = "s" if index // len(PALETTE) % 2 else "o"
+        shape: Literal["o", "s"] = "s" if index // len(PALETTE) % 2 else "o"
         marks.append(Dots(own.ravel(), shifted, colour, task or "trial", shape, 5, 0.85))
     if "task_peak_percent" in factors:
         peak = np.fmax.reduce(factors["task_peak_percent"].values.reshape(-1, channels.size))

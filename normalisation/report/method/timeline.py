@@ -29,8 +29,14 @@ def moments_chart(trials: Numbered, places: Sequence[tuple[str, str]], simulated
         _lines(trials, name, places, ("joint", "axis")) for name in ("moment", "predicted_moment")
     )
     for place, measured, predicted in zip(places, *both, strict=True):
-        lines = Line(*measured, INK, "measured"), Line(*predicted, ORANGE, "predicted from EMG")
-        panels.append(Panel([*lines], title=place_words(*place)))
+        lines: list[Mark] = [
+            Line(x, y, colour, label)
+            for (x, y), colour, label in (
+                (measured, INK, "measured"),
+                (predicted, ORANGE, "predicted from EMG"),
+            )
+        ]
+        panels.append(Panel(lines, title=place_words(*place)))
     # One scale, so that a small error about an unloaded axis looks small.
     limits = [limit for panel in panels for limit in panel.limits("y")]
     for panel in panels:
