@@ -51,24 +51,22 @@ def series_bytes(time_s: np.ndarray, columns: Mapping[str, np.ndarray]) -> bytes
     """Signals as CSV, several times faster than a table of the same size."""
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(["Time (s)", *map(_as_text, columns)])
-    parts = [_encoded(header.getvalue())]
-    values = np.array(list(columns.values()), float).reshape(len(columns), time_s.size).T
-    step = max(1, _CELLS_AT_ONCE // max(1, len(columns)))
-    stamps = _stamps(time_s.round(6))
+    parts = [_encoded(header.getvalue().removesuffix("\n"))]
+    time_s = time_s.round(6)
+    # Seven digits are too few for fine steps, or for time stamps that count from 1970.
+    is_short = (np.abs(time_s) < 10**4).all() and (time_s.round(3) == time_s).all()
+    values = np.array([time_s, *columns.values()] if is_short else [*columns.values()], float)
+    values = values.reshape(len(columns) + is_short, time_s.size).T
+    step = max(1, _CELLS_AT_ONCE // (len(columns) + 1))
     for start in range(0, time_s.size, step):
-        own = stamps[start : start + step]
-        cells = comma_cells(values[start : start + step].ravel()).reshape(len(own), -1)
-        padded = np.hstack([own, cells, np.full((len(own), 1), ord("\n"), np.uint8)])
-        parts.append(padded.tobytes().translate(None, b"\0"))
-    return b"".join(parts)
-
-
-def _stamps(time_s: np.ndarray) -> np.ndarray:
-    """A row of bytes for each time, as `comma_cells` gives them but without the comma."""
-    if (np.abs(time_s) < 10**4).all() and (time_s.round(3) == time_s).all():
-        return comma_cells(time_s.astype(float))[:, 1:]  # its seven digits are enough
-    # Time stamps that count from 1970 need more digits than the values do.
-    return np.array([b"%.15g" % each for each in time_s.tolist()])[:, None].view(np.uint8)
+        own = time_s[start : start + step]
+        cells = comma_cells(values[start : start + step].ravel()).reshape(own.size, -1)
+        if not is_short:
+            stamps = np.array([b",%.15g" % each for each in own.tolist()])
+            cells = np.hstack([stamps[:, None].view(np.uint8), cells])
+        cells[:, 0] = ord("\n")  # in place of each row's first comma
+        parts.append(cells.tobytes().translate(None, b"\0"))
+    return b"".join([*parts, b"\n"])
 
 
 def _encoded(text: str) -> bytes:

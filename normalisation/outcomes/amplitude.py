@@ -2,12 +2,12 @@
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import uniform_filter1d
 
 from normalisation.data.dimensions import require_dims
 from normalisation.data.errors import InputError
 from normalisation.data.history import add_note, record_step
 from normalisation.outcomes.cycles import Repetition, repetitions_of, usable
+from normalisation.signal.filters import running_mean
 
 MEASURES = ("mean", "peak", "rms", "integral", "p10", "p50", "p90")
 NO_REST = "no rest to tell the active part from"
@@ -118,7 +118,7 @@ def joint_activity(rows: np.ndarray, time: np.ndarray) -> np.ndarray | None:
     """The mean of the channels that both rest and work, each from 0 to 1; None if none does."""
     rows = rows[np.isfinite(rows).all(axis=1)]
     size = 2 * round(_SMOOTHING_S / 2 * (time.size - 1) / (time[-1] - time[0])) + 1
-    smooth = uniform_filter1d(rows, size, axis=1)
+    smooth = np.reshape([running_mean(row, size) for row in rows], rows.shape)
     ordered = np.sort(smooth[:, :: max(size // 4, 1)], axis=1)
     low, high = (ordered[:, round(share * (ordered.shape[1] - 1))] for share in (0.02, 0.99))
     works = (high > _LEAST_CONTRAST * low) & (high - low > _LEAST_SIZE * high.max(initial=0))

@@ -74,6 +74,7 @@ def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader([_HERE / "templates", _HERE.parent]),
         autoescape=True,
+        optimized=False,  # folding constants takes a third of the compiling, and saves nothing
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

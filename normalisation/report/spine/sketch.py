@@ -124,11 +124,12 @@ def _placed_bones(anatomy: xr.Dataset, title: str) -> Iterator[tuple[np.ndarray,
 def _painted(segment: str, title: str) -> tuple[np.ndarray, str]:
     """The two corners of a segment of the reference anatomy, and its PNG in base 64."""
     bones = [reference_bone(bone) for bone, own in BONES.items() if own == segment]
-    triangles = np.concatenate(bones) @ VIEWS[title].T
-    triangles, light = facing_triangles(triangles)
-    low = triangles[..., :2].min(axis=(0, 1))
-    corners = ((triangles[..., :2] - low) * _DOTS_PER_M).astype(np.float32)
-    width, height = corners.max(axis=(0, 1)).astype(int) + 1
+    seen = np.concatenate(bones).reshape(-1, 3) @ VIEWS[title].T
+    triangles, light = facing_triangles(seen.reshape(-1, 3, 3))
+    corners = triangles.T[:2].copy()  # with the long axis last, each step is one quick pass
+    low = corners.min(axis=(1, 2))
+    corners = ((corners - low[:, None, None]) * _DOTS_PER_M).astype(np.float32)
+    width, height = corners.max(axis=(1, 2)).astype(int) + 1
     owner, x, y = _covered(corners)
     dots = np.zeros((height, width), np.uint8)
     dots[y, x] = np.rint(1 + (_SHADES - 1) * light).astype(np.uint8)[owner]  # the nearest is last
@@ -151,10 +152,13 @@ def bone_colours(light: np.ndarray) -> np.ndarray:
 
 
 def _covered(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The triangle, column and row of each dot whose middle a triangle covers, in their order."""
-    x, y = corners[..., 0].T - 0.5, corners[..., 1].T - 0.5
+    """The triangle, column and row of each dot whose middle a triangle covers, in their order.
+
+    `corners` is (xy, corner, triangle).
+    """
+    x, y = corners - 0.5
     owner, row = _counted(np.ceil(y.min(axis=0)), np.floor(y.max(axis=0)))
-    x, y = x[:, owner], y[:, owner]
+    x, y = x.take(owner, axis=1), y.take(owner, axis=1)
     next_x, next_y = np.roll(x, 1, axis=0), np.roll(y, 1, axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         along = (row - y) / (next_y - y)
@@ -167,7 +171,8 @@ def _counted(first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarra
     """Every whole number from each `first` to its `last`, after the position of that pair."""
     counts = np.nan_to_num(last - first + 1).astype(int)
     pair = np.repeat(np.arange(counts.size), counts)
-    return pair, first[pair].astype(int) + np.arange(pair.size) - (counts.cumsum() - counts)[pair]
+    shifts = np.nan_to_num(first).astype(int) + counts - counts.cumsum()
+    return pair, np.arange(pair.size) + shifts[pair]
 
 
 def _png(shades: np.ndarray) -> bytes:
