@@ -122,10 +122,9 @@ def _run_study(args: argparse.Namespace) -> int:
         outcome = run_conduction(study, settings, args.output, where)
     say("\n".join(["Simulated data."] * study.simulated + study_summary(outcome.table)))
     for task, blocks in outcome.reliability.items():
-        nested = [block for block in blocks if block[0].startswith("Nested")]
-        text, table = (nested or blocks)[0]
-        say(f"{task}: {text}")
-        if table is not None:
-            print_table(list(table.columns), table.itertuples(index=False))
+        for text, table in blocks:
+            say(f"{task}: {text}")
+            if table is not None:
+                print_table(list(table.columns), table.itertuples(index=False))
     say(f"Report: {args.output / 'report.html'}")
     return exit_status(outcome.failures)

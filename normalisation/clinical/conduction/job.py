@@ -97,8 +97,4 @@ def run_conduction(
         write_failures(failures, staging)
         page = study_page(study, table, reliability, measured, failures)
         (staging / "report.html").write_text(page, encoding="utf-8")
-    blocks = {
-        task: each.statistics or [(text, None) for text in each.meaning]
-        for task, each in reliability.items()
-    }
-    return Outcome(table, blocks, failures)
+    return Outcome(table, {task: each.in_brief() for task, each in reliability.items()}, failures)

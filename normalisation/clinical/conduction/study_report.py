@@ -38,6 +38,11 @@ class Repeatability(NamedTuple):
     meaning: list[str]
     statistics: list[Block]
 
+    def in_brief(self) -> list[Block]:
+        """The meaning, and the nested ANOVA if there is one."""
+        nested = [each for each in self.statistics if each[1] is not None and "between" in each[1]]
+        return [*((text, None) for text in self.meaning), *nested]
+
 
 def task_repeatability(table: pd.DataFrame) -> dict[str, Repeatability]:
     """For each task, the reliability of its velocity in words and tables, or why there is none."""

@@ -75,7 +75,8 @@ def test_a_study_feeds_the_nested_reliability_and_survives_a_bad_subject(spinega
 
     status, out, err = spinegain("conduction", tmp_path, "-o", tmp_path / "out", "--workers", 1)
     assert status == 2 and "no result for d" in err
-    assert "Simulated" in out and "2 days × 2 trials has R = 1 " in out
+    assert "Simulated" in out and "2 days × 2 trials has a reliability of R = 1 " in out
+    assert "m/s between sessions may be measurement error" in out
     assert pd.read_csv(tmp_path / "out/failed.csv")["subject"].tolist() == ["d"]
     unfolded = (tmp_path / "out/report.html").read_text(encoding="utf-8").partition("<details")[0]
     assert "has no result" in unfolded and "the agreement of the velocity is excellent" in unfolded
