@@ -16,7 +16,7 @@ def channel_sites(
 
     A study that lists none has the standard sites, or else channels that name no muscle.
     """
-    sites = {}
+    sites: dict[str, tuple[str, str]] = {}
     for name in map(str, names):
         if own := channels.get(name):
             sites[name] = own.side or "", spoken(own.muscle or name)

@@ -85,7 +85,7 @@ def label_channels(data: xr.DataArray, channels: Mapping[str, Channel]) -> xr.Da
     return with_channel_labels(
         data,
         side=[channel.side or "" for channel in used],
-        muscle=[channel.muscle for channel in used],
+        muscle=[channel.muscle or "" for channel in used],
         drives=["+".join(channel.drives) for channel in used],
     )
 

@@ -1,3 +1,7 @@
+import pickle
+import subprocess
+import sys
+
 import h5py
 import numpy as np
 import pytest
@@ -29,7 +33,9 @@ def layout(path):
         # Older versions of xarray repeat the root's dimension in each group.
         if isinstance(item, h5py.Dataset) and not name.endswith("/channel"):
             scales = [[scale.name.split("/")[-1] for scale in dim.values()] for dim in item.dims]
-            found[name] = item.dtype, item.shape, scales, set(item.attrs), repr(item.fillvalue)
+            # Versions of h5netcdf differ in these hints; the next test shows that ours will do.
+            attrs = set(item.attrs) - {"_Netcdf4Dimid", "_Netcdf4Coordinates"}
+            found[name] = item.dtype, item.shape, scales, attrs, repr(item.fillvalue)
 
     with h5py.File(path) as file:
         file.visititems(describe)
@@ -50,6 +56,20 @@ def test_a_file_is_laid_out_and_read_as_one_that_xarray_writes(tmp_path):
     own, other = layout(ours), layout(theirs)
     assert own.keys() == other.keys()
     assert all(own[name] == other[name] for name in own if not name.endswith("none"))
+
+
+def test_the_library_of_r_and_matlab_reads_the_same(tmp_path):
+    save_netcdf(tree(), tmp_path / "ours.nc", "test", 1)
+    # Apart, since the netCDF library brings an HDF5 of its own.
+    script = (
+        "import pickle, xarray\n"
+        "read = xarray.open_datatree('ours.nc', engine='netcdf4').load()\n"
+        "pickle.dump({k: v.to_dict() for k, v in read.to_dict().items()}, open('read', 'wb'))"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    read = pickle.loads((tmp_path / "read").read_bytes())
+    for name, group in tree().to_dict().items():
+        xr.testing.assert_equal(xr.Dataset.from_dict(read[name]), group)
 
 
 def test_what_is_neither_number_nor_text_is_refused(tmp_path):

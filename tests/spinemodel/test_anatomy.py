@@ -106,7 +106,7 @@ def test_a_cut_off_file_is_refused(tmp_path):
 
 def test_importing_without_opensim_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "opensim", None)
-    with pytest.raises(sm.ModelError, match=r"spinegain\[opensim\]"):
+    with pytest.raises(sm.ModelError, match=r"pip install \"\.\[opensim\]"):
         sm.import_opensim("model.osim")
 
 

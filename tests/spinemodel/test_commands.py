@@ -1,12 +1,15 @@
 """`spinegain load` and `spinegain anatomy`, and the figures, as a user meets them."""
 
 import json
+import re
 
 import pandas as pd
 import pytest
 import trimesh
 
 import spinemodel as sm
+
+ABOVE_THE_LIMIT = r"At L5/S1[^.]*, compression is above the NIOSH limit"
 
 
 @pytest.fixture(autouse=True)
@@ -54,7 +57,8 @@ def test_a_lift_that_only_a_stronger_person_could_hold_keeps_its_warning(spinega
     assert result["held"] is False and 46 < result["peak_stress_n_cm2"] < 92
     disc = result["joints"]["L4L5"]
     assert 0.035 < disc["moment_nm"] / disc["compression_n"] < 0.06
-    assert "cannot hold" in result["verdict"] and "exceeded at L5/S1" in result["verdict"]
+    assert "cannot hold" in result["verdict"]
+    assert re.search(ABOVE_THE_LIMIT, result["verdict"])
     assert "That stronger person's spine" in result["verdict"]
     assert "is stable" not in result["verdict"] and "eigenvalue" not in result["verdict"]
 
@@ -71,13 +75,13 @@ def test_load_writes_a_figure_tables_and_the_posed_spine(spinegain, tmp_path):
     words = "--flexion-deg 90 --pelvis-flexion-deg 90 --hand-load-kg 15 --anatomy reference"
     status, out, _ = spinegain("load", *words.split(), "-o", tmp_path)
     assert status == 0
-    assert "exceeded at L5/S1" in out
+    assert re.search(ABOVE_THE_LIMIT, out)
     assert "is stable" in out
     assert (tmp_path / "load.png").read_bytes().startswith(b"\x89PNG")
     assert len(pd.read_csv(tmp_path / "fascicles.csv")) == 238
     for table in ("joints", "fascicles"):
         assert set(pd.read_csv(tmp_path / f"{table}.csv")["model"]) == {"reference"}
-    scene = trimesh.load_scene(tmp_path / "spine.glb")
+    scene = trimesh.load(tmp_path / "spine.glb")
     meshes = scene.geometry
     assert scene.metadata["model"] == "reference"
     assert {mesh.visual.material.metallicFactor for mesh in meshes.values()} == {0}

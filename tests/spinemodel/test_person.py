@@ -159,7 +159,7 @@ def test_a_person_is_stored_whole_as_version_2_and_other_models_as_version_1(tmp
     path = tmp_path / "model.nc"
     for anatomy, version in ((sm.person_anatomy(), 2), (WOMAN, 2), (sm.reference_anatomy(), 1)):
         sm.save_anatomy(anatomy, path)
-        assert xr.load_dataset(path).attrs["format_version"] == version
+        assert xr.load_dataset(path, engine="h5netcdf").attrs["format_version"] == version
         xr.testing.assert_identical(sm.load_anatomy(path), anatomy)
 
 

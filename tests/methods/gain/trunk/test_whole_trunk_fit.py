@@ -22,6 +22,10 @@ def visit(number, **traits):
     return person, simulate_trials(person, raw=False)
 
 
+def with_emg_times(trial, factor):
+    return trial.assign(envelope=trial["envelope"].copy(data=factor * trial["envelope"].values))
+
+
 def fitted(trials, anatomy, **settings):
     return fit_factors(trials, "gain", {"estimator": "whole-trunk"} | settings, anatomy)
 
@@ -80,7 +84,7 @@ def test_no_amplifier_matters_and_a_mirror_image_gets_mirrored_gains(one):
 
 def test_a_held_out_trial_has_no_say_in_its_own_gains(one):
     person, trials = one
-    loud = trials[0].assign(envelope=trials[0]["envelope"] * 3)
+    loud = with_emg_times(trials[0], 3)
     folds = []
     for each in (trials, [loud, *trials[1:]]):
         found = fitted(each, person.anatomy)
@@ -110,7 +114,7 @@ def test_a_thin_calibration_says_why_and_claims_no_difference(one, tasks, channe
 
 def test_a_task_far_beyond_the_calibration_is_flagged_and_less_certain(one):
     person, trials = one
-    task = trials[0].assign(envelope=trials[0]["envelope"] * 5).assign_attrs(role="task")
+    task = with_emg_times(trials[0], 5).assign_attrs(role="task")
     found = fitted([*trials, task], person.anatomy)
     assert "times as high as in the calibration" in found.attrs["findings"]
     emg = found["calibrated_emg"].variable * xr.Variable("time", [0.5, 1, 5])
