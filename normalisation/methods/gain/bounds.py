@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from normalisation.methods.gain.trunk.rehearsal import EXPONENT_SD
+from normalisation.methods.gain.trunk.electrodes import EXPONENT_SD
 from normalisation.methods.gain.uncertainty import Z_95
 
 

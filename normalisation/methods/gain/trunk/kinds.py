@@ -5,11 +5,10 @@ the same on both sides. So whatever the two sides share is left out here.
 """
 
 import numpy as np
-from scipy.linalg import eigh
 from scipy.special import softmax
 
 from normalisation.methods.gain.trunk.habits import EVEN, KIND_PRIOR
-from normalisation.methods.gain.trunk.posterior import MISMATCH_SD, covariance
+from normalisation.methods.gain.trunk.posterior import MISMATCH_SD, mean_and_covariance, whitening
 
 # Some people's sides match far better than others'. These multiply the usual variance.
 _UNEVENNESS = np.geomspace(0.5, 2.5, 6)
@@ -27,13 +26,17 @@ def kind_weights(
     seen, patterns = (_differences(each, opposite) for each in (seen, patterns))
     groups = [patterns[kind == each] for each in range(len(KIND_PRIOR))]
     mismatch = MISMATCH_SD**2 * np.eye(patterns.shape[1])
-    spreads = [covariance(group) + mismatch for group in groups]
-    usual, fits = groups[EVEN].mean(axis=0), []
-    for group, spread in zip(groups, spreads, strict=True):
+    means, spreads = zip(*map(mean_and_covariance, groups), strict=True)
+    usual, fits = means[EVEN], []
+    whiten = whitening(spreads[EVEN] + mismatch)
+    for at, (mean, spread) in enumerate(zip(means, spreads, strict=True)):
         # Along these axes, even people have unit variance and this kind has `variance`.
-        variance, axes = eigh(spread, spreads[EVEN])
+        variance, axes = np.ones(len(whiten)), whiten.T
+        if at != EVEN:
+            variance, turned = np.linalg.eigh(whiten @ (spread + mismatch) @ axes)
+            axes = axes @ turned
         added = np.maximum(variance - 1, 0)
-        shift, apart = (group.mean(axis=0) - usual) @ axes, (seen - usual) @ axes
+        shift, apart = (mean - usual) @ axes, (seen - usual) @ axes
         total = _UNEVENNESS[:, None, None] + _STRENGTH[:, None] ** 2 * added
         left = apart[..., None, None, :] - _STRENGTH[:, None] * shift
         each = -(left**2 / total + np.log(total)).sum(axis=-1) / 2

@@ -105,12 +105,12 @@ def posterior_of(
     """The quantities of whoever has the pattern `seen`, and is of each kind with that `weight`."""
     size, joined = patterns.shape[1], np.hstack([patterns, logs], dtype="f4")
     groups = [joined[kind == each] for each in range(len(KIND_PRIOR))]
-    spreads = [covariance(group) for group in groups]
-    pooled = np.average(spreads, axis=0, weights=[len(group) for group in groups])
+    means, spreads = zip(*map(mean_and_covariance, groups), strict=True)
+    pooled = _POOLED * np.tensordot([len(group) / len(joined) for group in groups], spreads, 1)
     centres, variances, distances = [], [], []
-    for group, own in zip(groups, spreads, strict=True):
-        mean, spread = group.mean(axis=0), _POOLED * pooled + (1 - _POOLED) * own
-        whiten = _whitening(spread[:size, :size] + MISMATCH_SD**2 * np.eye(size))
+    for group, mean, own in zip(groups, means, spreads, strict=True):
+        spread = pooled + (1 - _POOLED) * own
+        whiten = whitening(spread[:size, :size] + MISMATCH_SD**2 * np.eye(size))
         slopes, apart = whiten.T @ (whiten @ spread[:size, size:]), seen - mean[:size]
         distance = np.square(apart @ whiten.T).sum(axis=-1)
         usual = size - MISMATCH_SD**2 * np.square(whiten).sum()  # the rehearsal's mean distance
@@ -126,12 +126,13 @@ def posterior_of(
     return Posterior(weight, np.stack(centres, axis=-2), np.sqrt(variances) * widening, misfit)
 
 
-def _whitening(spread: np.ndarray) -> np.ndarray:
+def whitening(spread: np.ndarray) -> np.ndarray:
     """The matrix that turns variables with this covariance into independent ones of variance 1."""
     return lapack.dtrtri(cholesky(spread, lower=True), lower=True)[0]
 
 
-def covariance(rows: np.ndarray) -> np.ndarray:
-    """As `np.cov` of the columns, but summed in the rows' own precision."""
-    centred = rows - rows.mean(axis=0)
-    return (centred.T @ centred).astype(float) / (len(rows) - 1)
+def mean_and_covariance(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `np.mean` and `np.cov` of the columns, but summed in the rows' own precision."""
+    mean = np.ones(len(rows), rows.dtype) @ rows / len(rows)
+    centred = rows - mean
+    return mean, (centred.T @ centred).astype(float) / (len(rows) - 1)

@@ -8,6 +8,7 @@ import xarray as xr
 
 from normalisation.methods.gain.trunk.bodies import Bodies, draw_bodies, muscle_masks
 from normalisation.methods.gain.trunk.conditions import nearest_known
+from normalisation.methods.gain.trunk.electrodes import read_sites
 from normalisation.methods.gain.trunk.habits import (
     SPARES_LEFT,
     SPARES_RIGHT,
@@ -15,7 +16,6 @@ from normalisation.methods.gain.trunk.habits import (
 )
 from normalisation.methods.gain.trunk.sharing import stresses
 from spinemodel import MUSCLES, Site
-from spinemodel.names import ABDOMINALS
 
 PEOPLE = 1000  # and the mirror image of each
 _HABITS_A_BODY = 2
@@ -27,14 +27,6 @@ RESTING_NM = 20.0  # about what tone alone holds, as the root of the summed squa
 _SCALE_SD, _AZIMUTH_SD_RAD, _TWIST_SD = 0.035, 0.035, 0.015
 _POSTURE_SD_NM = np.array([0.7, 0.2, 2.5])
 _UNMEASURED_JOINT_SD, _UNMEASURED_AXIS_SD = 0.15, 0.15
-
-# What an electrode makes of its muscles, all assumed. SDs are of logarithms.
-_SEEN_BUNDLE_SD, _SEEN_MUSCLE_SD, _SEEN_IF_DEEP = 1.5, 1.2, 0.2
-_LOCAL = (0.3, 1.1)  # the share of those SDs that one person's electrodes have
-EXPONENT, EXPONENT_SD, _PIVOT_N_CM2 = 1.08, 0.11, 15.0  # EMG grows as stress to this power
-_CROSSTALK, _NOISE_N_CM2, _SCATTER_SD = 0.08, 0.25, 0.05
-_DEEP = np.tile(np.isin(MUSCLES, ("quadratus_lumborum", "psoas")), 2)
-_IN_FRONT = np.tile(np.isin(MUSCLES, ABDOMINALS), 2)
 
 
 class Rehearsal(NamedTuple):
@@ -106,13 +98,13 @@ def _rehearsed(
     bodies = Bodies(area[body], arm[body], muscle)
     habits = draw_habits(people, muscle.size, rng)
     borne, mirror, scale = _with_mirror_images(loads)
-    whim = _alike_by_direction(borne) @ rng.standard_normal((people, len(borne), _DEEP.size))
+    whim = _alike_by_direction(borne) @ rng.standard_normal((people, len(borne), 2 * len(MUSCLES)))
     true = _true_loads(borne, measured, people, rng)
     stress, balanced = stresses(bodies, habits, true, np.exp(habits.whim_sd * whim))
     own, mirrored, masks = stress[:, : len(loads)], stress[:, mirror] * scale, muscle_masks(sites)
     halves = [
-        _read(bodies, own, masks, seed),
-        _read(bodies, mirrored, np.roll(masks, len(MUSCLES), axis=1), seed),
+        read_sites(bodies, own, masks, seed),
+        read_sites(bodies, mirrored, np.roll(masks, len(MUSCLES), axis=1), seed),
     ]
     other_kind = np.select(
         [habits.kind == SPARES_LEFT, habits.kind == SPARES_RIGHT],
@@ -184,47 +176,3 @@ def _true_loads(
     mixing += askew * rng.standard_normal((people, 3, 3))
     true = (true.reshape(people, -1, 3) @ mixing.transpose(0, 2, 1)).reshape(true.shape)
     return true + _POSTURE_SD_NM * rng.standard_normal((people, 1, 1, 3))
-
-
-def _read(
-    bodies: Bodies, stress: np.ndarray, masks: np.ndarray, seed: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The EMG, true stress and area of each site. A site has its own random numbers."""
-    people, loads, bundles = stress.shape
-    rng = np.random.default_rng([seed, 1])
-    exponent = EXPONENT + EXPONENT_SD * rng.standard_normal((people, 1))
-    leak = _CROSSTALK * np.exp(0.6 * rng.standard_normal((people, 1)))
-    local = rng.uniform(*_LOCAL, (people, 1))
-    near = _SEEN_BUNDLE_SD * rng.standard_normal((people, bundles))
-    near += _SEEN_MUSCLE_SD * rng.standard_normal((people, _DEEP.size))[:, bodies.muscle]
-    seen = bodies.area_cm2 * np.exp(local * near) * np.where(_DEEP, _SEEN_IF_DEEP, 1)[bodies.muscle]
-
-    def means(weights: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        """The mean stress (site, person, load) of each site's chosen muscles; 0 if it has none."""
-        member = chosen[:, bodies.muscle].T.astype("f4")
-        sums = (stress * weights.astype("f4")[:, None]).reshape(-1, bundles) @ member
-        total = (weights @ member).T.astype("f4", order="C")[..., None]
-        return sums.T.reshape(-1, people, loads) / np.where(total, total, 1)
-
-    around = np.array([_neighbours(mask) for mask in masks])
-    own, others = np.split(means(seen, np.vstack([masks, around])), 2)
-    rows = []
-    for index, mask in enumerate(masks):
-        twins = sum(np.array_equal(mask, other) for other in masks[:index])
-        rng = np.random.default_rng([seed, 2, twins, *np.flatnonzero(mask).tolist()])
-        power = exponent + 0.05 * rng.standard_normal((people, 1))
-        squared = (_PIVOT_N_CM2 * (own[index] / _PIVOT_N_CM2) ** power.astype("f4")) ** 2
-        if around[index, bodies.muscle].any():
-            heard = 1.5 * leak * np.exp(0.3 * rng.standard_normal((people, 1)))
-            squared += (heard * others[index]) ** 2
-        squared += (_NOISE_N_CM2 * np.exp(rng.standard_normal((people, 1)))) ** 2
-        scatter = _SCATTER_SD * rng.standard_normal((people, loads)).astype("f4")
-        rows.append(np.sqrt(squared) * np.exp(scatter))
-    emg, true = (np.stack(list(each), axis=1) for each in (rows, means(bodies.area_cm2, masks)))
-    return emg, true, (bodies.area_cm2 @ masks[:, bodies.muscle].T).astype("f4")
-
-
-def _neighbours(mask: np.ndarray) -> np.ndarray:
-    """The other muscles under the skin on the same side, in front or behind as the site is."""
-    left, first = np.arange(mask.size) >= len(MUSCLES), mask.argmax()
-    return (left == left[first]) & (_IN_FRONT[first] == _IN_FRONT) & ~_DEEP & ~mask

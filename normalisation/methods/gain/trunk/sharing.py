@@ -12,7 +12,7 @@ from spinemodel import JOINTS
 _FEEDBACK = 0.1  # the share by which a command worth 1 N/cm² scales a habit
 _ROUNDS, _SHAPING_ROUNDS = 8, (1, 2, 3, 4)
 _IDLE_STIFFNESS = np.float32(0.01)  # keeps a step short where no working bundle can act
-_BLOCK = 125  # people at a time, so that the arrays stay in the processor's cache
+_BLOCK = 250  # people at a time, so that the arrays stay in the processor's cache
 _UNBALANCED = 0.1  # of the largest load
 _LEVEL = len(JOINTS) ** 0.5  # the level mode of 1 N·m at every joint
 _RESTING_N, _N_PER_NM = 500.0, 20.0  # a disc's compression, roughly
