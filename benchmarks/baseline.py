@@ -16,6 +16,15 @@ from normalisation.run.workers import cores
 
 BARE = Path(__file__).with_name("bare_fit.py")
 MOST_RATIO, MOST_MB = {1: 1.7, 10: 2.0}, 500
+# Only Linux forks its workers. Elsewhere each starts afresh and imports everything again.
+UNFORKED = (
+    sys.executable,
+    "-c",
+    "import sys, normalisation.cli as cli, normalisation.run.workers as workers\n"
+    "assert workers._may_fork\n"
+    "workers._may_fork = lambda: False\n"
+    "sys.exit(cli.main())",
+)
 
 
 def write_models(study):
@@ -33,7 +42,7 @@ def write_models(study):
 
 
 def bare(study):
-    return measure(sys.executable, BARE, study, study.parent / "bare.csv")
+    return measure(sys.executable, BARE, study, study.parent / "bare.csv", memory=False)
 
 
 def warm_up(study):
@@ -53,22 +62,30 @@ def main(folder, runs):
         write_models(study)
     warm_up(studies[1])
     print(f"Medians of {runs} runs that take turns, on {cores()} cores.\n")
-    print("| People | Script | `fit` | Ratio | Target | CPU ratio | Largest process |")
+    print("| People | Script | `fit` | Ratio (range) | Target | CPU ratio | Largest process |")
     print("|---|---|---|---|---|---|---|")
-    met = True
-    for people, study in studies.items():
-        costs = np.median([(bare(study), fit(study)) for _ in range(runs)], axis=0)
-        theirs, ours = (Cost(*each) for each in costs)
-        times = (f"{each.wall_s:.1f} s ({each.cpu_s:.1f} s CPU)" for each in (theirs, ours))
-        ratio, by_cpu = ours.wall_s / theirs.wall_s, ours.cpu_s / (theirs.cpu_s or np.nan)
-        print(
-            f"| {people} | {' | '.join(times)} | {ratio:.1f} | {MOST_RATIO[people]:g} | "
-            f"{by_cpu:.1f} | {ours.largest_mb:.0f} MB |"
-        )
-        met &= ratio <= MOST_RATIO[people] and ours.largest_mb < MOST_MB
-    return met
+    met = [row(f"{n}", study, (SPINEGAIN,), MOST_RATIO[n], runs) for n, study in studies.items()]
+    if sys.platform == "linux":
+        row("10, without fork", studies[10], UNFORKED, MOST_RATIO[10], runs)
+    return all(met)
+
+
+def row(name, study, program, most_ratio, runs):
+    """Print one row of the table, and say whether it meets the targets."""
+    costs = np.array(
+        [(bare(study), fit(study, program=program, memory=False)) for _ in range(runs)]
+    )
+    theirs, ours = (Cost(*each) for each in np.median(costs, axis=0))
+    each_ratio, largest_mb = costs[:, 1, 0] / costs[:, 0, 0], fit(study, program=program).largest_mb
+    ratio, by_cpu = ours.wall_s / theirs.wall_s, ours.cpu_s / (theirs.cpu_s or np.nan)
+    print(
+        f"| {name} | {theirs.wall_s:.1f} s | {ours.wall_s:.1f} s | {ratio:.2f} "
+        f"({each_ratio.min():.1f}–{each_ratio.max():.1f}) | {most_ratio:g} | {by_cpu:.1f} | "
+        f"{largest_mb:.0f} MB |"
+    )
+    return ratio <= most_ratio and largest_mb < MOST_MB
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(not main(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 3))
+        sys.exit(not main(Path(scratch), int(sys.argv[1]) if sys.argv[1:] else 7))

@@ -29,28 +29,32 @@ class Cost(NamedTuple):
     total_mb: float  # the peak of all together
 
 
-def measure(*words):
-    """The cost of a whole process, from its start to its exit."""
+def measure(*words, memory=True):
+    """The cost of a whole process, from its start to its exit.
+
+    Watching its `memory` takes time from a process that uses every core.
+    """
     before, start, largest, total = os.times(), time.perf_counter(), 0, 0
     process = psutil.Popen([*map(str, words)], stdout=subprocess.DEVNULL, env=_AS_INSTALLED)
     family, looks = [process], 0
-    while process.poll() is None:
+    while memory and process.poll() is None:
         with suppress(psutil.Error):
             if (looks := looks + 1) % 25 == 0:  # finding the workers is itself slow
                 family = [process, *process.children(recursive=True)]
             sizes = [each.memory_info().rss / 1e6 for each in family]
             largest, total = max(largest, *sizes), max(total, sum(sizes))
         time.sleep(0.02)
+    process.wait()
     wall_s, after = time.perf_counter() - start, os.times()
     if process.returncode:
         sys.exit(f"This failed: {' '.join(map(str, words))}")
     return Cost(wall_s, sum(after[2:4]) - sum(before[2:4]), largest, total)
 
 
-def fit(study, *more):
+def fit(study, *more, program=(SPINEGAIN,), memory=True):
     """The cost of `spinegain fit` into an empty folder, so with nothing cached."""
     with tempfile.TemporaryDirectory() as output:
-        return measure(SPINEGAIN, "fit", study, "-o", output, *more)
+        return measure(*program, "fit", study, "-o", output, *more, memory=memory)
 
 
 def ramp_study(folder, people, efforts="calibration"):
