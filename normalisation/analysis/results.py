@@ -15,6 +15,7 @@ import xarray as xr
 
 from normalisation.analysis.visit import Analysis
 from normalisation.data.netcdf import load_netcdf, save_netcdf
+from normalisation.data.plain import PlainDataset
 
 FORMAT_VERSION = 1
 GROUPS = ("factors", "trials", "series")
@@ -69,7 +70,7 @@ def summary_of(table: pd.DataFrame, attrs: Mapping[str, Any]) -> xr.Dataset:
 
 
 def save_results(
-    path: Path, summary: xr.Dataset, visits: Iterable[tuple[str, Mapping[str, xr.Dataset]]]
+    path: Path, summary: xr.Dataset, visits: Iterable[tuple[str, Mapping[str, PlainDataset]]]
 ) -> None:
     """Write the file a visit at a time, so that only one is ever in memory."""
     channels = list(summary["channel"].values)
@@ -81,12 +82,13 @@ def save_results(
     save_netcdf(xr.DataTree(summary), path, _KIND, FORMAT_VERSION, groups)
 
 
-def _with_channels(data: xr.Dataset, channels: list[str]) -> xr.Dataset:
+def _with_channels(plain: PlainDataset, channels: list[str]) -> PlainDataset:
     """A group must list the root's channels, also those that its visit lacks."""
-    if "channel" not in data.dims or list(data["channel"].values) == channels:
-        return data
+    if "channel" not in plain.sizes or list(plain.variables["channel"].values) == channels:
+        return plain
+    data = plain.dataset()
     blanks = {name: "" for name, each in data.variables.items() if each.dtype.kind in "OU"}
-    return data.reindex(channel=channels, fill_value=blanks)
+    return PlainDataset.of(data.reindex(channel=channels, fill_value=blanks))
 
 
 def _end_to_end(trials: list[xr.Dataset]) -> xr.Dataset:

@@ -4,15 +4,16 @@ The layout is that of h5netcdf, which reads them back. Its own writer looks ever
 the file again for each variable, and takes longer over a visit than the gain fit does.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from functools import cache, lru_cache
 from itertools import count
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
-import xarray as xr
 from h5py import h5a, h5d, h5ds, h5p, h5s, h5t
+
+from normalisation.data.plain import PlainDataset, PlainVariable
 
 _TEXT = h5py.string_dtype()
 _NO_VARIABLE = "This is a netCDF dimension but not a netCDF variable.{:10}"
@@ -30,11 +31,11 @@ class GroupWriter:
 
     def __init__(self, file: h5py.File) -> None:
         self._file, self._numbers = file, count()
-        self._above: dict[str, dict[Hashable, _Dimension]] = {}
+        self._above: dict[str, dict[str, _Dimension]] = {}
         made_by = f"version=2,h5py={h5py.__version__},hdf5={h5py.version.hdf5_version}"
         file.attrs["_NCProperties"] = np.bytes_(made_by)
 
-    def write(self, path: str, data: xr.Dataset) -> None:
+    def write(self, path: str, data: PlainDataset) -> None:
         """Store `data` as the group `path`."""
         group, path = self._file, f"/{path.strip('/')}/".replace("//", "/")
         for name in filter(None, path.split("/")):
@@ -42,11 +43,11 @@ class GroupWriter:
         # Only the groups above stay open, so memory does not grow with the file.
         self._above = {name: own for name, own in self._above.items() if path.startswith(name)}
         known = {dim: each for own in self._above.values() for dim, each in own.items()}
-        variables, attrs = xr.conventions.encode_dataset_coordinates(data.drop_encoding())
+        variables, attrs = _with_coordinates_named(data)
         _add_attributes(group.id, attrs)
-        stored = {name: _variable(group, str(name), each) for name, each in variables.items()}
+        stored = {name: _variable(group, name, each) for name, each in variables.items()}
         own = self._above[path] = {
-            dim: self._dimension(group, str(dim), size, stored.get(dim))
+            dim: self._dimension(group, dim, size, stored.get(dim))
             for dim, size in data.sizes.items()
             if dim not in known or known[dim].size != size
         }
@@ -66,7 +67,22 @@ class GroupWriter:
         return _Dimension(scale, number, size)
 
 
-def _variable(group: h5py.Group, name: str, variable: xr.Variable) -> Any:
+def _with_coordinates_named(data: PlainDataset) -> tuple[dict[str, PlainVariable], dict[Any, Any]]:
+    """As xarray does it: a variable lists its coordinates, and the group lists any left over."""
+    sizes, variables = data.sizes, dict(data.variables)
+    others = {name: set(variables[name].dims) for name in sorted(data.coords) if name not in sizes}
+    if spaced := [name for name in others if " " in name]:
+        raise ValueError(f'"{spaced[0]}" cannot name a coordinate of a netCDF file.')
+    left = list(others)
+    for name, each in data.variables.items():
+        own = [other for other, dims in others.items() if dims.issubset(each.dims)]
+        if own and name not in others and name not in each.dims:
+            variables[name] = each._replace(attrs=each.attrs | {"coordinates": " ".join(own)})
+            left = [other for other in left if other not in own]
+    return variables, data.attrs | ({"coordinates": " ".join(left)} if left else {})
+
+
+def _variable(group: h5py.Group, name: str, variable: PlainVariable) -> Any:
     if "/" in name:
         raise ValueError(f'"{name}" cannot name a variable of a netCDF file.')
     values, attrs = variable.values, dict(variable.attrs)

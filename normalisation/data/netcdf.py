@@ -10,6 +10,7 @@ from typing import IO, Any
 import xarray as xr
 
 from normalisation.data.errors import InputError
+from normalisation.data.plain import PlainDataset
 
 
 def save_netcdf(
@@ -17,7 +18,7 @@ def save_netcdf(
     path: Path,
     kind: str,
     format_version: int,
-    more_groups: Iterable[tuple[str, xr.Dataset]] = (),
+    more_groups: Iterable[tuple[str, PlainDataset]] = (),
 ) -> None:
     """Store `data`, marked with what it is and the version of its layout.
 
@@ -34,12 +35,13 @@ def save_netcdf(
     }
     groups = {node.path: node.to_dataset(inherit=False) for node in data.subtree}
     groups["/"] = groups["/"].assign_attrs(marks)
+    plain = {name: PlainDataset.of(group) for name, group in groups.items()}
     # One open file for all: opening it walks all that it holds, which would take quadratic time.
     with path.open("w+b", buffering=0) as disk:
         stream = _UnfailingStream(disk)
         with h5py.File(stream, "w", track_order=True) as file:
             writer = GroupWriter(file)
-            for name, group in chain(groups.items(), more_groups):
+            for name, group in chain(plain.items(), more_groups):
                 if stream.error:
                     break
                 writer.write(name, group)

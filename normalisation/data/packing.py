@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from normalisation.data.plain import PlainDataset, PlainVariable
+
 _ALIGNMENT = 16  # bytes
 
 
@@ -35,15 +37,20 @@ def _plain(values: np.ndarray) -> np.ndarray:
 
 def unpack(content: bytes) -> xr.Dataset:
     """The dataset that `pack` was given."""
+    return unpack_plain(content).dataset()
+
+
+def unpack_plain(content: bytes) -> PlainDataset:
+    """The bare arrays of the dataset that `pack` was given."""
     end = content.index(b"\n")
     layout, left = json.loads(content[:end]), np.frombuffer(content, np.uint8)[end + 1 :].copy()
     variables = {}
     for name, dims, attrs, dtype, shape in layout["variables"]:
         values = np.frombuffer(left, dtype, math.prod(shape))
-        variables[name] = xr.Variable(dims, values.reshape(shape), attrs)
+        variables[name] = PlainVariable(tuple(dims), values.reshape(shape), attrs)
         left = left[values.nbytes + -values.nbytes % _ALIGNMENT :]
     coords = {name: variables.pop(name) for name in layout["coords"]}
-    return xr.Dataset(variables, coords, layout["attrs"])
+    return PlainDataset(variables | coords, list(coords), layout["attrs"])
 
 
 def pack_parts(parts: Sequence[Any]) -> dict[str, bytes]:

@@ -7,7 +7,6 @@ import json
 from typing import Any, NamedTuple
 
 import pandas as pd
-import xarray as xr
 
 from normalisation.analysis.outcomes import visit_outcomes
 from normalisation.analysis.results import GROUPS, visit_groups
@@ -16,7 +15,8 @@ from normalisation.analysis.tables import factor_table, method_tables, series_cs
 from normalisation.analysis.truth import with_truth
 from normalisation.analysis.visit import analyse
 from normalisation.data.output import safe_names
-from normalisation.data.packing import pack, unpack
+from normalisation.data.packing import pack, unpack_plain
+from normalisation.data.plain import PlainDataset
 from normalisation.report.figure_files import FigureFormat, figures_in_memory
 from normalisation.report.method.verdict import Verdict, verdict_of
 from normalisation.run.cache import VisitCache
@@ -81,8 +81,8 @@ def read_section(cache: VisitCache, key: str) -> str:
     return cache.read(key, "section.html").decode()
 
 
-def read_groups(cache: VisitCache, key: str) -> dict[str, xr.Dataset]:
-    return {group: unpack(cache.read(key, f"{group}.arrays")) for group in GROUPS}
+def read_groups(cache: VisitCache, key: str) -> dict[str, PlainDataset]:
+    return {group: unpack_plain(cache.read(key, f"{group}.arrays")) for group in GROUPS}
 
 
 def _stem(attrs: dict[Any, Any]) -> str:

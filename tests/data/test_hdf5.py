@@ -23,6 +23,7 @@ def tree():
         {"channel": root.channel, "trial": [1, 2], "side": ("channel", ["", "left"]), "tilt": 3},
         {"notes": "", "count": 2, "names": ["a", "bc"]},
     )
+    visit.coords["unused"] = ("spare", [4.0, 5.0])
     return xr.DataTree.from_dict({"/": root, "visits/é": visit, "visits/b": visit.isel(trial=[0])})
 
 
@@ -35,7 +36,8 @@ def layout(path):
             scales = [[scale.name.split("/")[-1] for scale in dim.values()] for dim in item.dims]
             # Versions of h5netcdf differ in these hints; the next test shows that ours will do.
             attrs = set(item.attrs) - {"_Netcdf4Dimid", "_Netcdf4Coordinates"}
-            found[name] = item.dtype, item.shape, scales, attrs, repr(item.fillvalue)
+            coords = sorted(item.attrs.get("coordinates", "").split())
+            found[name] = item.dtype, item.shape, scales, attrs, coords, repr(item.fillvalue)
 
     with h5py.File(path) as file:
         file.visititems(describe)
