@@ -52,15 +52,36 @@ def refresh(
     if any(map(registered_fit, methods)):
         # A user's function exists only in this process, and may have changed since last time.
         due, execution = list(keys), replace(execution, workers=1, scheduler=None)
+    # A worker on this machine stores its own files, which is quicker than sending them here.
+    job: Work[dict[str, bytes] | OSError | None]
+    job = work if execution.scheduler else partial(_stored, work, cache, keys)
     failed = {}
-    for visit, files in run_visits(study, work, execution, due):
-        if isinstance(files, Failure):
-            failed[visit] = files
-        else:
-            cache.store(keys[visit], files)
+    for visit, result in run_visits(study, job, execution, due):
+        if isinstance(result, OSError):
+            raise result
+        if isinstance(result, Failure):
+            failed[visit] = result
+        elif result is not None:
+            cache.store(keys[visit], result)
     failures = {visit: failed[visit] for visit in keys if visit in failed}
     require_any_result(failures, len(keys))
     return failures, len(keys) - len(due)
+
+
+def _stored(
+    work: Work[dict[str, bytes]],
+    cache: VisitCache,
+    keys: Mapping[Visit, str],
+    study: Study,
+    visit: Visit,
+) -> OSError | None:
+    """Do `work` into `cache`. A full disk is returned, since it fails the run and not the visit."""
+    files = work(study, visit)
+    try:
+        cache.store(keys[visit], files)
+    except OSError as error:
+        return error
+    return None
 
 
 def _packed(work: Work[tuple[Any, ...]], study: Study, visit: Visit) -> dict[str, bytes]:
