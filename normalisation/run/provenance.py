@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib.resources import files
@@ -12,6 +13,7 @@ from normalisation.run.workers import cores
 from normalisation.study.model import Study
 
 _PACKAGES = ("normalisation", "spinemodel", "anatomy_data")
+_CODE_AND_DATA = (".py", ".html", ".csv", ".json", ".stl")
 
 
 def file_hash(path: Path) -> str:
@@ -42,9 +44,15 @@ def fingerprint(study: Study, hashes: Mapping[str, str], *more: object) -> str:
 @cache
 def _code_hash() -> str:
     # The version number is not enough: an install from git changes between versions.
+    return _folders_hash(str(files(package)) for package in _PACKAGES)
+
+
+def _folders_hash(folders: Iterable[str]) -> str:
     digest = hashlib.sha256()
-    for package in _PACKAGES:
-        for path in sorted(Path(str(files(package))).rglob("*")):
-            if path.suffix in (".py", ".html", ".csv"):
-                digest.update(path.read_bytes())
+    for top in folders:
+        for folder, inner, names in os.walk(top):  # unlike rglob, it can skip folders
+            inner[:] = sorted(set(inner) - {"__pycache__"})
+            for name in sorted(names):
+                if name.endswith(_CODE_AND_DATA):
+                    digest.update(Path(folder, name).read_bytes())
     return digest.hexdigest()
