@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from normalisation.cli.options import add_study_arguments, execution, exit_status
+from normalisation.run.process import lasting_imports
 
 if TYPE_CHECKING:
     from normalisation.jobs.normalise import Outcome
@@ -32,9 +33,10 @@ def run(args: argparse.Namespace) -> int:
 def run_and_print(args: argparse.Namespace, folder: Path, method: str, output: Path) -> int:
     """Run a method on the study in `folder`, where `args` say, and print the outcome."""
     with execution(args, "Fitting") as where:
-        from normalisation.cli.terminal import say
-        from normalisation.jobs.normalise import run_method
-        from normalisation.study.files import read_study
+        with lasting_imports():
+            from normalisation.cli.terminal import say
+            from normalisation.jobs.normalise import run_method
+            from normalisation.study.files import read_study
 
         study = read_study(folder)
         outcome = run_method(study, method, output, where)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from normalisation.cli import BAD_INPUT, FAULT
+from normalisation.run.process import lasting_imports
 
 if TYPE_CHECKING:
     from normalisation.run.cohort import Execution, Failure
@@ -72,8 +73,9 @@ def execution(args: argparse.Namespace, label: str) -> Iterator["Execution"]:
         if (early := _workers_due(args)) > 1:
             # They import their libraries while we import ours and read the study.
             workers, pool = early, stack.enter_context(worker_pool(early, warm=VISIT_MODULES))
-        from normalisation.cli.terminal import progress_bar
-        from normalisation.run.cohort import Execution
+        with lasting_imports():
+            from normalisation.cli.terminal import progress_bar
+            from normalisation.run.cohort import Execution
 
         stack.enter_context(figures(args))
         yield Execution(workers, args.scheduler, stack.enter_context(progress_bar(label)), pool)

@@ -4,6 +4,9 @@ import atexit
 import gc
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
 
 # Importing makes half a million objects that stay, and Python would search them again and again.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
@@ -12,6 +15,22 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 def is_own_process() -> bool:
     """Whether `own_process` was called, so that no code but ours has run here."""
     return gc.get_threshold()[0] == _OBJECTS_BETWEEN_COLLECTIONS
+
+
+@contextmanager
+def lasting_imports() -> Iterator[None]:
+    """In our own process, import more quickly, and never search what is imported for garbage."""
+    if not is_own_process():
+        yield
+        return
+    gc.disable()
+    try:
+        # SciPy takes every name from NumPy, which would load its tools for compiling Fortran.
+        vars(import_module("numpy")).setdefault("f2py", None)
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def own_process(*, with_dask: bool = False) -> None:

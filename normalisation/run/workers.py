@@ -1,6 +1,5 @@
 """Worker processes on this machine. They leave Ctrl-C to their parent and never outlive it."""
 
-import gc
 import multiprocessing
 import os
 import signal
@@ -12,7 +11,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from importlib import import_module
 
-from normalisation.run.process import is_own_process, own_process
+from normalisation.run.process import is_own_process, lasting_imports, own_process
 
 # The parent needs the first too. The workers import the others while it reads the study.
 VISIT_MODULES = (
@@ -43,8 +42,7 @@ def worker_pool(count: int, warm: Sequence[str] = ()) -> Iterator[ProcessPoolExe
     """A pool of `count` processes. With modules to `warm`, they start now and import those."""
     forks = bool(warm) and _may_fork()
     if forks:
-        import_module(warm[0])  # once for all: a forked worker has whatever its parent has
-        gc.freeze()  # or each worker's first collection would copy all that memory
+        _import(warm[:1])  # once for all: a forked worker has whatever its parent has
     context = multiprocessing.get_context("fork") if forks else multiprocessing.get_context("spawn")
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(min(count, _MOST_ON_WINDOWS), context, _start) as pool:
@@ -73,8 +71,10 @@ def meanwhile(pool: Executor | None, work: Callable[[], None]) -> Iterator[None]
             pass
     if started and not isinstance(started[0].exception(), BrokenProcessPool):
         started[0].result()
-    else:
-        work()
+        return
+    if pool:
+        pool.shutdown()  # if it was another worker that died, ours may still be writing
+    work()
 
 
 def workers_can_start() -> bool:
@@ -89,8 +89,9 @@ def _may_fork() -> bool:
 
 
 def _import(modules: Sequence[str]) -> None:
-    for module in modules:
-        import_module(module)
+    with lasting_imports():
+        for module in modules:
+            import_module(module)
 
 
 def _start() -> None:

@@ -18,6 +18,7 @@ def test_a_fit_imports_no_library_that_it_does_not_need(tmp_path):
         "from normalisation.cli import main\n"
         "assert main() == 0\n"
         "slow = ['cvxpy', 'dask', 'h5netcdf', 'matplotlib', 'scipy.signal', 'scipy.stats']\n"
+        "slow.append('numpy.f2py')\n"
         "assert not (loaded := [*filter(sys.modules.get, slow)]), loaded"
     )
     words = [sys.executable, "-c", script, "fit", "study", "-o", "out"]
