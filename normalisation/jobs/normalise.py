@@ -89,15 +89,14 @@ def run_method(study: Study, method: str, output: Path, execution: Execution) ->
         failures, reused = refresh(cache, keys, study, work, [method], execution)
 
         done = {visit: keys[visit] for visit in visits if visit not in failures}
-        summaries = {visit: read_summary(cache, key) for visit, key in done.items()}
-        table = _write_tables(staging, method, summaries, failures)
-        results = summary_of(table, _provenance(study, method, hashes, failures))
         stored = {names[visit]: key for visit, key in done.items()}
+        with meanwhile(execution.pool, partial(_extract_series, staging, cache, stored)):
+            summaries = {visit: read_summary(cache, key) for visit, key in done.items()}
+            table = _write_tables(staging, method, summaries, failures)
+            results = summary_of(table, _provenance(study, method, hashes, failures))
         with meanwhile(execution.pool, partial(_save, staging, results, cache, stored)):
             found = {visit: summary.outcomes for visit, summary in summaries.items()}
             outcomes = write_outcomes(staging, study, method, found)
-            for key in done.values():
-                cache.extract_folders(key, staging)
             verdicts = {visit: summary.verdict for visit, summary in summaries.items()}
             write_method_page(
                 staging / "report.html",
@@ -109,6 +108,11 @@ def run_method(study: Study, method: str, output: Path, execution: Execution) ->
             )
         cache.keep_only(done.values())
     return Outcome(results, summaries, failures, reused, outcomes)
+
+
+def _extract_series(folder: Path, cache: VisitCache, keys: Mapping[str, str]) -> None:
+    for key in keys.values():
+        cache.extract_folders(key, folder)
 
 
 def _save(folder: Path, results: xr.Dataset, cache: VisitCache, keys: Mapping[str, str]) -> None:

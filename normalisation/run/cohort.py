@@ -1,6 +1,7 @@
 """Run one piece of work on every visit: in turn, on several cores, or on a cluster."""
 
 import gc
+import sys
 import threading
 import traceback
 import warnings
@@ -10,9 +11,10 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from normalisation.data.errors import DataWarning, InputError, RunError
 from normalisation.run.workers import usual_workers, worker_pool, workers_can_start
@@ -92,7 +94,8 @@ def _outcomes(
 def _attempt(work: Work[Result], study: Study, visit: Visit) -> Result | Failure:
     try:
         # Notes travel with the data into the report. The matrices are too small for threads.
-        with _ONE_AT_A_TIME, warnings.catch_warnings(), threadpool_limits(1):
+        threads = _thread_pools(len(sys.modules))
+        with _ONE_AT_A_TIME, warnings.catch_warnings(), threads.limit(limits=1):
             warnings.simplefilter("ignore", DataWarning)
             study.require_sound_rows()
             return work(study, visit)
@@ -103,6 +106,12 @@ def _attempt(work: Work[Result], study: Study, visit: Visit) -> Result | Failure
         return Failure(f"spinegain itself failed; please report this:\n{trace}", bad_input=False)
     finally:
         gc.collect(1)  # Python counts objects and not bytes, so it would let arrays pile up
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules: int) -> ThreadpoolController:
+    """The search for threaded libraries is slow, and only a new module can bring another."""
+    return ThreadpoolController()
 
 
 def _on_cores(
