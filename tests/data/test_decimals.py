@@ -11,6 +11,9 @@ CASES = {
     "ties": np.outer(RNG.integers(10**6, 10**7, 500) + 0.5, POWERS / 1e6).ravel(),
     "powers": np.outer(POWERS, 1 + np.array([0, 2e-16, -2e-16, -4e-8, -5e-8, -6e-8])).ravel(),
     "odd": np.array([0, -0.0, np.nan, np.inf, -np.inf, -1.2345678e-300, 999_998.97, 999_999.97]),
+    "any bits": np.frombuffer(RNG.bytes(160_000), float),
+    "single": (RNG.normal(size=20_000) * 10 ** RNG.uniform(-6, 8, 20_000)).astype("float32"),
+    "twos": np.outer(2.0 ** np.arange(-20, 25), 1 + np.array([0, 3e-16, -2e-16])).ravel(),
     "none": np.empty(0),
 }
 
