@@ -111,6 +111,8 @@ def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 def _turn(rotation: np.ndarray, axis: int, angle: np.ndarray) -> np.ndarray:
+    if not angle.any():
+        return rotation
     first, second = (axis + 1) % 3, (axis + 2) % 3
     cos, sin = np.cos(angle), np.sin(angle)
     turned = rotation.copy()

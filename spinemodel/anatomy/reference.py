@@ -14,6 +14,7 @@ Positions are in metres from the L5/S1 centre, with x forward, y up and z right.
 
 from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -85,7 +86,7 @@ def to_tables(anatomy: xr.Dataset) -> dict[str, pd.DataFrame]:
 
     segments = np.array(SEGMENTS)
     row, order = np.nonzero(anatomy["path_segment"].values >= 0)
-    columns = {
+    columns: dict[str, dict[str, Any]] = {
         "body": {key: [anatomy.attrs[key]] for key in ("height_m", "mass_kg")}
         | dict(zip(_SHOULDER, anatomy["shoulder"].values, strict=True)),
         "joints": {"joint": JOINTS} | positions(anatomy["joint_centre"].values),
@@ -104,22 +105,25 @@ def to_tables(anatomy: xr.Dataset) -> dict[str, pd.DataFrame]:
         }
         | positions(anatomy["part_centre"].values),
     }
-    return {name: _rounded(pd.DataFrame(table)) for name, table in columns.items()}
+    return {name: _rounded(table) for name, table in columns.items()}
 
 
-def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+def _rounded(columns: Mapping[str, Any]) -> pd.DataFrame:
+    arrays = {key: np.asarray(each) for key, each in columns.items()}
     # Adding zero turns -0.0 into 0.0, so that the text is the same on every machine.
-    return table.assign(**(table.select_dtypes(float).round(7) + 0.0))
+    numbers = {key: each.round(7) + 0.0 for key, each in arrays.items() if each.dtype.kind == "f"}
+    return pd.DataFrame(arrays | numbers)
 
 
 def site_fascicles(anatomy: xr.Dataset, sites: Mapping[str, Site]) -> xr.DataArray:
     """Which fascicles each channel stands for: booleans by `channel` and `fascicle`."""
     driven = np.zeros((len(sites), anatomy.sizes["fascicle"]), bool)
+    muscle_of, side_of = anatomy.variables["muscle"].values, anatomy.variables["side"].values
     for row, (side, muscles) in zip(driven, sites.values(), strict=True):
         require_choice("side", side, SIDES)
         for muscle in [muscles] if isinstance(muscles, str) else muscles:
             require_choice("muscle", muscle, MUSCLES)
-            row |= (anatomy["muscle"].values == muscle) & (anatomy["side"].values == side)
+            row |= (muscle_of == muscle) & (side_of == side)
     coords = {"channel": list(sites), **anatomy["fascicle"].coords}
     return xr.DataArray(driven, coords, ("channel", "fascicle"))
 

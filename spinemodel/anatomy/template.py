@@ -37,7 +37,7 @@ def template_of(population: Population) -> xr.Dataset:
     for name, path, segments in points:
         paths[name] = list(zip(segments[segments >= 0], path[segments >= 0], strict=True))
     rows["length"] = upright_lengths(trunk)
-    _add_multifidus(rows, paths, population)
+    rows = _with_multifidus(rows, paths, population)
     front = [name for names in FRONT_OBLIQUES.values() for name in names]
     for name, muscle in rows["muscle"].items():
         if str(name)[:-2] in front:
@@ -76,21 +76,26 @@ def _on_disc_centres(trunk: xr.Dataset, population: Population) -> xr.Dataset:
     return trunk
 
 
-def _add_multifidus(rows: pd.DataFrame, paths: dict[str, Path], population: Population) -> None:
+def _with_multifidus(
+    rows: pd.DataFrame, paths: dict[str, Path], population: Population
+) -> pd.DataFrame:
     """Add the thoracic fascicles, with the fibre proportions of their neighbour from L1."""
     lumbar_cm2 = rows.loc[rows["muscle"] == "multifidus", "pcsa_cm2"].sum() / 2
     ends_and_shares = (population.multifidus_paths, population.multifidus_shares)
+    added = {}
     for (stem, origin), ends, share in zip(
         THORACIC_MULTIFIDUS.items(), *ends_and_shares, strict=True
     ):
         for side, mirror in zip(SIDES, ([1, 1, 1], [1, 1, -1]), strict=True):
-            row = rows.loc[f"MF_m1s_{side[0]}"].copy()
-            lengths = ["optimal_fibre_length_m", "tendon_slack_length_m", "length"]
-            row[lengths] *= np.linalg.norm(ends[1] - ends[0]) / row["length"]
+            row = rows.loc[f"MF_m1s_{side[0]}"].to_dict()
+            scale = np.linalg.norm(ends[1] - ends[0]) / row["length"]
+            for key in ("optimal_fibre_length_m", "tendon_slack_length_m", "length"):
+                row[key] *= scale
             row["pcsa_cm2"] = share * lumbar_cm2
             name = f"{stem}_{side[0]}"
-            rows.loc[name] = row
+            added[name] = row
             paths[name] = list(zip((SEGMENTS.index(origin), RIBCAGE), ends * mirror, strict=True))
+    return pd.concat([rows, pd.DataFrame.from_dict(added, "index")]).rename_axis("fascicle")
 
 
 def _through_sheath(path: Path, joint_heights: np.ndarray, muscle: str) -> Path:
