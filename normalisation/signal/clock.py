@@ -59,7 +59,10 @@ def interpolate(rows: np.ndarray, time_s: np.ndarray, onto_s: np.ndarray) -> np.
 def sampling_step(time_s: np.ndarray) -> tuple[float, bool]:
     """The time between samples, and whether the stamps are those of an even, unbroken clock."""
     step = (time_s[-1] - time_s[0]) / (time_s.size - 1)
-    off_line = np.abs(time_s - np.linspace(time_s[0], time_s[-1], time_s.size)).max()
+    ahead = np.arange(time_s.size, dtype=float)
+    ahead *= -step
+    ahead += time_s
+    off_line = max(ahead.max() - time_s[0], time_s[0] - ahead.min())
     if off_line <= _JITTER_STEPS * step:
         return step, True
     steps = np.diff(time_s)
@@ -98,9 +101,7 @@ def align(arrays: Sequence[xr.DataArray]) -> list[xr.DataArray]:
             "Check that the files belong to one trial and count time from the same moment.",
         )
     aligned = [
-        record_step(
-            from_rows(array, interpolate(rows_of(array), time, clock), clock), array, "align"
-        )
+        record_step(_on_clock(array, time, clock), array, "align")
         for array, time in zip(arrays, times, strict=True)
     ]
     if end - start < 0.9 * max(time[-1] - time[0] for time in times):
@@ -113,6 +114,12 @@ def note_on(data: xr.DataArray, note: str) -> xr.DataArray:
     """Add a note that names the file it is about, where that is known."""
     source = data.attrs.get("source")
     return add_note(data, f"{source}: {note}" if source else note)
+
+
+def _on_clock(data: xr.DataArray, time_s: np.ndarray, clock: np.ndarray) -> xr.DataArray:
+    if data.attrs.get("rate_hz") == rate_of(clock) and np.array_equal(time_s, clock):
+        return data
+    return from_rows(data, interpolate(rows_of(data), time_s, clock), clock)
 
 
 def _label(data: xr.DataArray) -> str:

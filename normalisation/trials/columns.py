@@ -10,7 +10,7 @@ from normalisation.data.history import add_note
 from normalisation.data.labelling import with_channel_labels
 from normalisation.data.recording import channel_names, find_channel, select
 from normalisation.data.settings import fold_key
-from normalisation.data.units import conversion, quantity_of, standard_unit, to_unit
+from normalisation.data.units import channel_units, conversion, quantity_of, standard_unit, to_unit
 from normalisation.signal.clock import note_on
 from normalisation.study.model import Study
 from spinemodel import AXES, JOINTS
@@ -34,7 +34,7 @@ def read_columns(
 ) -> xr.DataArray:
     """Columns in `unit`. A leading minus flips one's sign; `stated` is the study's `key`."""
     data = select(recording, [name.removeprefix("-") for name in names])
-    own = [_WEIGHTS.get(str(each).lower(), str(each)) for each in data["unit"].values]
+    own = [_WEIGHTS.get(each.lower(), each) for each in channel_units(data)]
     stated = stated and standard_unit(_WEIGHTS.get(stated.lower(), stated))
     units = [each or stated for each in own]
     source = recording.attrs.get("source")

@@ -11,6 +11,7 @@ from normalisation.signal.clean import zero_force
 from normalisation.signal.envelope import smooth_like_envelope
 from normalisation.signal.gaps import runs_of
 from normalisation.signal.quality import Finding
+from normalisation.signal.rows import row_names
 from normalisation.study.model import Study
 from normalisation.study.schema import Trial
 from normalisation.trials.columns import has_column, read_columns
@@ -67,7 +68,7 @@ def smooth_sensors(
         if kind in ("force", "torque"):
             _refuse_flat(reading)
             doubts += [("sensor limit", message) for message in _held_at_limit(reading)]
-        name = ", ".join(reading["channel"].values)
+        name = ", ".join(row_names(reading))
         findings += [Finding(name, issue, "warning", message) for issue, message in doubts]
     return smoothed, findings
 
