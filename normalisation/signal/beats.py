@@ -70,11 +70,9 @@ def _local_power(rows: np.ndarray, rate_hz: float, stride: int) -> np.ndarray:
     """
 
     def power_of(some: np.ndarray, dtype: type) -> np.ndarray:
-        window = round(0.1 * rate_hz / stride)
-        return np.array(
-            [running_mean(row, window) for row in muscle_power(some, rate_hz, stride, dtype)]
-        )
+        return running_mean(muscle_power(some, rate_hz, stride, dtype), window)
 
+    window = round(0.1 * rate_hz / stride)
     largest = np.maximum(rows.max(axis=1), -rows.min(axis=1))
     if not ((largest > _SINGLE_RANGE[0]) & (largest < _SINGLE_RANGE[1])).all():
         return power_of(rows, np.float64)
@@ -87,7 +85,7 @@ def _local_power(rows: np.ndarray, rate_hz: float, stride: int) -> np.ndarray:
 def _slow_band(rows: np.ndarray, rate_hz: float, stride: int) -> tuple[np.ndarray, np.ndarray]:
     """The band of the QRS complex, and one over the variance that EMG alone would give it."""
     slow = butterworth(rows, rate_hz, 2, *_QRS_BAND_HZ, stride=stride)
-    weights = np.array([quiet_weights(row) for row in _local_power(rows, rate_hz, stride)])
+    weights = quiet_weights(_local_power(rows, rate_hz, stride))
     noise = _quantile(slow**2 * weights, 0.5)[:, None] / 0.455  # the median of χ²(1)
     alive = noise[:, 0] > 0
     return slow[alive] / np.sqrt(noise[alive]), weights[alive]

@@ -27,18 +27,35 @@ def in_blocks(values: np.ndarray, size: int) -> np.ndarray:
     return np.ascontiguousarray(filled).reshape(*values.shape[:-1], -1, size)
 
 
+def _block_parts(values: np.ndarray, size: int) -> list[np.ndarray]:
+    """The blocks of `in_blocks` in one or two parts, which spare a copy of the whole ones."""
+    whole, rest = divmod(values.shape[-1], size)
+    if not whole:
+        return [in_blocks(values, size)]
+    blocks = values[..., : whole * size].reshape(*values.shape[:-1], whole, size)
+    if not rest:
+        return [blocks]
+    last = np.concatenate([values[..., -rest:], values[..., -2 : rest - size - 2 : -1]], axis=-1)
+    return [blocks, last[..., None, :]]
+
+
 def centred_blocks(values: np.ndarray, size: int) -> np.ndarray:
     """The blocks of `in_blocks`, each less its own mean."""
     blocks = in_blocks(values, size)
-    return np.subtract(blocks, means_of(blocks)[..., None], out=blocks)
+    return np.subtract(blocks, _means_of(blocks)[..., None], out=blocks)
 
 
-def means_of(blocks: np.ndarray) -> np.ndarray:
+def _means_of(blocks: np.ndarray) -> np.ndarray:
     """The mean of each block. `mean` takes several times as long over short ones."""
     return blocks @ np.ones(blocks.shape[-1], blocks.dtype) / blocks.shape[-1]
 
 
+def block_means(rows: np.ndarray, size: int) -> np.ndarray:
+    """The mean of each block of `in_blocks`."""
+    return np.concatenate([_means_of(part) for part in _block_parts(rows, size)], axis=-1)
+
+
 def block_powers(rows: np.ndarray, size: int) -> np.ndarray:
     """The mean square of each block of `in_blocks`."""
-    blocks = in_blocks(rows, size)
-    return means_of(np.square(blocks, out=blocks))
+    parts = _block_parts(rows, size)
+    return np.concatenate([_means_of(np.square(part)) for part in parts], axis=-1)

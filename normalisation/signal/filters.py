@@ -32,17 +32,24 @@ def butterworth(
     filtered: np.ndarray = np.empty(rows[:, ::stride].shape, dtype)
     for few in few_at_a_time(rows):
         filtered[few] = run_both_ways(chosen, mirror_parts(rows[few], pad, pad), kept)
-        filtered[few][~np.isfinite(rows[few].sum(axis=1))] = np.nan
     return filtered
 
 
-def running_mean(row: np.ndarray, size: int) -> np.ndarray:
-    """The mean of a few samples around each, as SciPy's `uniform_filter1d`."""
-    if size <= row.size:
-        longer = np.concatenate([row[: size // 2][::-1], row, row[::-1][: (size - 1) // 2]])
+def running_mean(rows: np.ndarray, size: int) -> np.ndarray:
+    """The mean of a few samples around each along the last axis, as SciPy's `uniform_filter1d`."""
+    before, after, count = size // 2, (size - 1) // 2, rows.shape[-1]
+    if size <= count:
+        parts = [rows[..., :before][..., ::-1], rows, rows[..., ::-1][..., :after]]
     else:
-        longer = np.pad(row, (size // 2, (size - 1) // 2), mode="symmetric")
-    return np.correlate(longer, np.full(size, 1 / size))
+        parts = [np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(before, after)], mode="symmetric")]
+    # A window is made of sums over 1, 2, 4, ... samples. A cumulative sum would lose quiet parts.
+    sums, total = np.concatenate(parts, axis=-1, dtype=float), np.zeros(rows.shape)
+    for width in (2**bit for bit in range(size.bit_length())):
+        if width > 1:
+            sums = sums[..., : -width // 2] + sums[..., width // 2 :]
+        if size & width:
+            total += sums[..., size % width :][..., :count]
+    return total / size
 
 
 @lru_cache
@@ -109,10 +116,12 @@ def _triangle_sums(rows: np.ndarray, starts: np.ndarray, past: np.ndarray) -> np
 
 
 def quiet_weights(power: np.ndarray) -> np.ndarray:
-    """One over a signal's local power, so that quiet stretches count most and dead ones not."""
-    alive = power > 1e-12 * power.max()
-    if not (count := np.count_nonzero(alive)):
-        return np.zeros_like(power)
-    tenth = count // 10
-    quiet = np.partition(power[alive], tenth)[tenth]
-    return alive * quiet / np.maximum(power, quiet)
+    """One over each row's local power, so that quiet stretches count most and dead ones not."""
+    rows = np.atleast_2d(power)
+    alive = rows > 1e-12 * rows.max(axis=1, keepdims=True)
+    counts = alive.sum(axis=1)
+    # The dead values sort first, so this is a tenth of the way up the others.
+    ranks = rows.shape[1] - np.maximum(counts - counts // 10, 1)
+    quiet = np.array([[np.partition(row, at)[at]] for row, at in zip(rows, ranks, strict=True)])
+    weights = np.divide(quiet, np.maximum(rows, quiet), out=np.zeros(rows.shape), where=alive)
+    return weights.reshape(power.shape)

@@ -48,7 +48,7 @@ def _suspects(rows: np.ndarray, rate_hz: float) -> Iterator[tuple[int, np.ndarra
     for few in few_at_a_time(rows):
         blocks = _centred_blocks(rows[few], rate_hz)
         energies = np.vecdot(blocks, blocks)
-        weights = np.array([quiet_weights(each) for each in energies])
+        weights = quiet_weights(energies)
         gains = np.sqrt(weights)[..., None]
         for at in np.flatnonzero(_may_hum(blocks, gains, np.vecdot(energies, weights), rate_hz)):
             yield few.start + int(at), (blocks[at] * gains[at]).ravel()

@@ -1,5 +1,6 @@
 """Faults in one trial's EMG that would otherwise become plausible wrong numbers."""
 
+import math
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
@@ -73,8 +74,8 @@ def check_quality(
     levels: dict[int, np.ndarray] = {}
     loudest_mv = cache(lambda: np.fmax.reduce(np.fmax.reduce(rows, axis=1) * scale))
     for index, row in enumerate(rows):
-        values = row if (held := np.isfinite(row)).all() else row[held]
-        faults[index] += _dead(values)
+        values, low, high = _finite_part(row)
+        faults[index] += _dead(values, high - low)
         if faults[index]:
             continue
         faults[index] += _gaps(1 - values.size / samples)
@@ -88,11 +89,11 @@ def check_quality(
                 levels[index] = measured
         elif unit == "mV":
             # A ready envelope may have lost its noise, so one that is small may just be silent.
-            level = np.abs(values).max() * scale[index]
+            level = max(high, -low) * scale[index]
             if level > _PLAUSIBLE_MV[0] or loudest_mv() < _PLAUSIBLE_MV[0]:
                 faults[index] += _amplitude(level)
         if is_raw and round(1 / step_s) >= SLOWEST_RAW_HZ:
-            faults[index] += _recorder(values, 1 / step_s)
+            faults[index] += _recorder(values, low, high, 1 / step_s)
             raw[index] = row if values.size == row.size else bridge(row, raw=True)
     for index, fault in _interference(raw, levels, 1 / step_s, settings, hums):
         faults[index].append(fault)
@@ -104,6 +105,15 @@ def check_quality(
         for name, row, own in zip(names, rows, faults, strict=True)
         for fault in own
     ]
+
+
+def _finite_part(row: np.ndarray) -> tuple[np.ndarray, float, float]:
+    """The row's finite values, and the lowest and highest of them."""
+    low, high = float(row.min()), float(row.max())
+    if math.isfinite(low) and math.isfinite(high):
+        return row, low, high
+    values = row[np.isfinite(row)]
+    return values, values.min(initial=np.inf), values.max(initial=-np.inf)
 
 
 def _when(issue: str, row: np.ndarray, time: np.ndarray) -> tuple[float | None, float | None]:
@@ -124,11 +134,11 @@ def _when(issue: str, row: np.ndarray, time: np.ndarray) -> tuple[float | None, 
     return None, None
 
 
-def _dead(values: np.ndarray) -> Iterator[_Fault]:
+def _dead(values: np.ndarray, span: float) -> Iterator[_Fault]:
     remedy = "Check the electrode and the export, or leave the channel or the trial out."
     if not values.size:
         yield "empty", "error", f"The channel is empty. {remedy}"
-    elif np.ptp(values) <= 1e-12 * np.abs(values[0]):
+    elif span <= 1e-12 * np.abs(values[0]):
         yield "flat", "error", f"The channel is flat: every value is {values[0]:g}. {remedy}"
 
 
@@ -169,7 +179,7 @@ def _amplitude(level_mv: float) -> Iterator[_Fault]:
         )
 
 
-def _recorder(values: np.ndarray, rate_hz: float) -> Iterator[_Fault]:
+def _recorder(values: np.ndarray, low: float, high: float, rate_hz: float) -> Iterator[_Fault]:
     stuck = symptoms.stuck_samples(values, rate_hz)
     if stuck:
         yield (
@@ -179,7 +189,7 @@ def _recorder(values: np.ndarray, rate_hz: float) -> Iterator[_Fault]:
             "the sensor had probably dropped out or not yet started. Cut that part off with "
             "start_s and end_s in trials.csv.",
         )
-    if share := symptoms.clipped_share(values):
+    if share := symptoms.clipped_share(values, low, high):
         yield (
             "clipped",
             "warning" if share > 0.002 else "note",

@@ -23,8 +23,7 @@ class Filter(NamedTuple):
     """
 
     response: np.ndarray  # (sample in, sample out), with both states at rest
-    to_forward: np.ndarray  # (sample in, forward state that leaves)
-    to_backward: np.ndarray  # (sample in, backward state that leaves)
+    to_states: np.ndarray  # (sample in, forward and backward state that leave)
     from_states: np.ndarray  # (forward and backward state that enter, sample out)
     turned: np.ndarray  # (forward state that enters, backward state that leaves)
     at_end: np.ndarray  # (last block's sample and forward state, backward state that enters it)
@@ -53,8 +52,7 @@ def design(
     unit = np.eye(2 * poles.size).view(complex)
     return Filter(
         (response @ response.T).astype(dtype),
-        to_state.astype(dtype),
-        (response @ to_state[::-1]).astype(dtype),
+        np.hstack([to_state, response @ to_state[::-1]]).astype(dtype),
         np.vstack([from_state @ response.T, from_state[:, ::-1]]).astype(dtype),
         (from_state @ to_state[::-1]).astype(dtype),
         at_end.astype(dtype),
@@ -90,7 +88,8 @@ def _one_pole_parts(
 def run_both_ways(chosen: Filter, parts: Sequence[np.ndarray], kept: slice) -> np.ndarray:
     """The `kept` samples of the rows that `parts` make end to end, filtered forward and back.
 
-    Each run starts as if its input had always stood at its first value.
+    Each run starts as if its input had always stood at its first value. A row with a missing or
+    infinite sample comes out all NaN.
     """
     size, first = len(chosen.response), parts[0][:, :1].astype(chosen.response.dtype)
     # The rows are lengthened at the start, where they are at rest, to end with a whole block.
@@ -99,25 +98,29 @@ def run_both_ways(chosen: Filter, parts: Sequence[np.ndarray], kept: slice) -> n
     rows -= first
     blocks = rows.reshape(len(rows), -1, size)
 
-    forward = _entering(blocks @ chosen.to_forward, 0, chosen.decays)
-    last = np.hstack([blocks[:, -1], forward[:, -1]]) @ chosen.at_end
-    leaving = blocks @ chosen.to_backward + forward @ chosen.turned
-    backward = _entering(leaving[:, ::-1], last, chosen.decays)[:, ::-1]
+    # States are (row, state, block): with so few of them, the long axis must be the inner one.
+    states = chosen.to_states.T @ blocks.mT
+    is_broken = ~np.isfinite(states[:, 0].sum(axis=1))
+    forward, backward = states[:, : len(chosen.turned)], states[:, len(chosen.turned) :]
+    forward[:] = _entering(forward, 0, chosen.decays)
+    last = np.hstack([blocks[:, -1], forward[..., -1]]) @ chosen.at_end
+    backward += chosen.turned.T @ forward
+    backward[..., ::-1] = _entering(backward[..., ::-1], last, chosen.decays)
 
     start, phase = divmod(lead + kept.start, kept.step)
     filtered = blocks @ chosen.response[:, phase :: kept.step].copy()
-    states = np.concatenate([forward, backward], axis=2)
-    filtered += states @ chosen.from_states[:, phase :: kept.step].copy()
+    filtered += states.mT @ chosen.from_states[:, phase :: kept.step].copy()
+    filtered[is_broken] = np.nan
     count = len(range(kept.start, kept.stop, kept.step))
     filtered = filtered.reshape(len(rows), -1)[:, start : start + count]
     return filtered + first if chosen.keeps_offset else filtered
 
 
 def _entering(leaving: np.ndarray, first: np.ndarray | int, decays: list[np.ndarray]) -> np.ndarray:
-    """The state (row, block, state) that enters each block, from what each alone would leave."""
+    """The state (row, state, block) that enters each block, from what each alone would leave."""
     states = np.empty(leaving.shape, leaving.dtype)
-    states[:, 0], states[:, 1:] = first, leaving[:, :-1]
+    states[..., 0], states[..., 1:] = first, leaving[..., :-1]
     # Each round doubles the number of earlier blocks that a state remembers.
-    for doubling, decay in enumerate(decays[: leaving.shape[1].bit_length()]):
-        states[:, 2**doubling :] += states[:, : -(2**doubling)] @ decay
+    for doubling, decay in enumerate(decays[: leaving.shape[2].bit_length()]):
+        states[..., 2**doubling :] += decay.T @ states[..., : -(2**doubling)]
     return states

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from normalisation.signal.blocks import centred_blocks, in_blocks, means_of
+from normalisation.signal.blocks import block_means, centred_blocks
 from normalisation.signal.gaps import runs_of
 
 ENVELOPE_AS_RAW = (
@@ -18,9 +18,8 @@ _STUCK_S = 0.1
 _FEWEST_APPROACHES = 12
 
 
-def clipped_share(row: np.ndarray) -> float:
-    """The share of samples piled up at either end of the range; 0 if both ends thin out."""
-    low, high = row.min(), row.max()
+def clipped_share(row: np.ndarray, low: float, high: float) -> float:
+    """The share of samples piled up at its lowest or highest value; 0 if both ends thin out."""
     span, clipped = high - low, 0
     for limit, close in ((high, row > high - 0.15 * span), (low, row < low + 0.15 * span)):
         near = np.abs(row[close] - limit) / span
@@ -61,7 +60,7 @@ def levels(row: np.ndarray, rate_hz: float) -> np.ndarray:
 
 def slow_share(row: np.ndarray, rate_hz: float) -> float:
     """The share of the power that lies below about 10 Hz, where EMG has next to none."""
-    return float(_variance(means_of(in_blocks(row, round(0.05 * rate_hz)))) / _variance(row))
+    return float(_variance(block_means(row, round(0.05 * rate_hz))) / _variance(row))
 
 
 def roughness(rows: np.ndarray, rate_hz: float) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import fft, ndimage, signal
 
-from normalisation.signal import beats, knocks, mains, symptoms
+from normalisation.signal import beats, blocks, knocks, mains, symptoms
 from normalisation.signal.filters import butterworth, fast_length, quiet_weights, running_mean
 from normalisation.trials.emg import _extremes
 
@@ -22,6 +22,42 @@ def test_a_filter_with_a_stride_gives_those_samples_of_the_whole(stride, samples
 def test_the_running_mean_is_scipys(size):
     row = np.random.default_rng(size).random(30)
     np.testing.assert_allclose(running_mean(row, size), ndimage.uniform_filter1d(row, size))
+
+
+def test_the_running_mean_keeps_rows_apart_and_quiet_parts_exact():
+    rows = np.array([[1e20] * 30 + [1e-20] * 30, [np.nan] * 60, [2.0] * 60])
+    means = running_mean(rows, 20)
+    np.testing.assert_allclose(means[:, -20:], rows[:, -20:], rtol=1e-14)
+
+
+def test_each_row_is_weighed_by_its_own_living_part():
+    power = np.random.default_rng(1).exponential(size=(4, 95))
+    power[1, 20:70], power[2], power[3, 7] = 0, 0, np.nan
+    expected = np.zeros(power.shape)
+    for row, weights in zip(power[:2], expected, strict=False):
+        quiet = np.sort(row[row > 0])[np.count_nonzero(row) // 10]
+        weights[row > 0] = np.minimum(quiet / row[row > 0], 1)
+    np.testing.assert_allclose(quiet_weights(power), expected)
+
+
+@pytest.mark.parametrize("samples", range(1, 18))
+def test_the_last_block_is_filled_up_by_mirroring(samples):
+    rows = np.random.default_rng(samples).normal(size=(2, samples))
+    cut = np.pad(rows, [(0, 0), (0, -samples % 8)], "reflect").reshape(2, -1, 8)
+    np.testing.assert_allclose(blocks.block_means(rows, 8), cut.mean(axis=2))
+    np.testing.assert_allclose(blocks.block_powers(rows, 8), (cut**2).mean(axis=2))
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("at", [0, 4321, -1])
+@pytest.mark.parametrize("stride", [1, 8])
+def test_one_bad_sample_blanks_its_whole_row_and_no_other(bad, at, stride):
+    rows = np.random.default_rng(1).normal(size=(2, 9000))
+    rows[0, at] = bad
+    filtered = butterworth(rows, 1600, 4, 60, stride=stride)
+    assert np.isnan(filtered[0]).all()
+    assert np.isfinite(filtered[1]).all()
 
 
 def test_the_length_of_a_transform_is_scipys():
