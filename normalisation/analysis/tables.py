@@ -6,6 +6,7 @@ import xarray as xr
 from normalisation.analysis.scores import further_scores
 from normalisation.analysis.visit import Analysis
 from normalisation.data.csv_output import series_bytes
+from normalisation.data.labelling import labels_of
 from normalisation.data.units import plain_unit
 from normalisation.methods.factors import OK
 from normalisation.methods.gain.sides import pair_faults, verdicts
@@ -61,7 +62,7 @@ def series_csv(trial: xr.Dataset, suffixes: dict[str, str]) -> bytes:
     for name, suffix in suffixes.items():
         if name in trial:
             data = trial.variables[name].transpose(..., "time")
-            unit, labels = plain_unit(data.attrs["units"]), trial.variables[data.dims[0]].values
+            unit, labels = plain_unit(data.attrs["units"]), labels_of(trial.variables[data.dims[0]])
             for label, values in zip(labels, data.values, strict=True):
                 columns[f"{label}{suffix} ({unit})"] = values
     return series_bytes(trial.variables["time"].values, columns)

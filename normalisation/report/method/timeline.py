@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from normalisation.analysis.scores import load_unit
+from normalisation.data.labelling import labels_of
 from normalisation.data.wording import capital
 from normalisation.methods.gain.names import Names
 from normalisation.report.charts.model import Axis, Chart, Line, Mark, Panel, Span, extremes
@@ -121,7 +122,7 @@ def _lines(
     times, parts, start = [], [], 0.0
     for _, trial in trials:
         variables = trial.variables
-        labels = [variables[dim].values.tolist() for dim in dims]
+        labels = [labels_of(variables[dim]) for dim in dims]
         index = [[own.index(place[at]) for place in places] for at, own in enumerate(labels)]
         parts.append(variables[name].transpose(*dims, "time").values[*index])
         time = variables["time"].values
