@@ -8,7 +8,9 @@ from concurrent.futures import wait
 from functools import partial
 
 import pytest
+import xarray as xr
 
+from normalisation.analysis.results import load_results
 from normalisation.run.cache import VisitCache
 from normalisation.run.cohort import Execution
 from normalisation.run.refresh import refresh
@@ -79,7 +81,9 @@ def test_forked_and_spawned_workers_write_the_same_files(tmp_path):
     forked, spawned = written
     assert {"results.nc", "report.html", "normalised"} <= {path.parts[0] for path in forked}
     assert forked.keys() == spawned.keys()
-    assert not [path for path in forked if forked[path] != spawned[path]]
+    # Older versions of h5py note the time in each group.
+    assert {path.name for path in forked if forked[path] != spawned[path]} <= {"results.nc"}
+    xr.testing.assert_identical(load_results(tmp_path / "fork"), load_results(tmp_path / "spawn"))
 
 
 @only_linux
