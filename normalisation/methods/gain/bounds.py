@@ -14,14 +14,18 @@ def normalised_limits(envelope: xr.Variable, factors: xr.Dataset) -> tuple[np.nd
     left out of the gain, and its likely size is added here as EMG rises above the level at which
     the gain holds.
     """
-    gain, low, high = (factors[f"factor{end}"].variable for end in ("", "_low", "_high"))
+
+    def spread(name: str) -> np.ndarray:
+        return factors.variables[name].set_dims(envelope.dims).values
+
+    emg, gain, low, high = envelope.values, *map(spread, ("factor", "factor_low", "factor_high"))
     with np.errstate(invalid="ignore", divide="ignore"):
         if "calibrated_emg" in factors:
-            beyond = np.log(np.maximum(envelope / factors["calibrated_emg"].variable, 1))
-            curve = Z_95 * EXPONENT_SD * beyond
-            lower, higher = (np.hypot(np.log(end / gain), curve) for end in (low, high))
-            low = xr.where(gain > 0, gain * np.exp(-lower), low)
-            high = xr.where(gain > 0, gain * np.exp(higher), high)
-        ends = [(envelope * end).transpose(*envelope.dims).values for end in (low, high)]
+            beyond = np.log(np.maximum(emg / spread("calibrated_emg"), 1))
+            curve = np.square(Z_95 * EXPONENT_SD * beyond)
+            lower, higher = (np.sqrt(np.log(end / gain) ** 2 + curve) for end in (low, high))
+            low = np.where(gain > 0, gain * np.exp(-lower), low)
+            high = np.where(gain > 0, gain * np.exp(higher), high)
+        ends = emg * low, emg * high
     # An envelope can dip just below zero, where the bounds change places.
     return np.fmin(*ends), np.fmax(*ends)

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from normalisation.data.history import notes_of, record_step
+from normalisation.data.labelling import labels_of
 from normalisation.data.units import STRESS
 from normalisation.methods.factors import make_factors
 from normalisation.methods.gain import trials as arrays
@@ -129,17 +130,17 @@ def predict(
     anatomy: xr.Dataset | None = None,
 ) -> xr.DataArray:
     """The moment that the fitted model gives for any trial, calibration or not."""
-    labels = arrays.labels_of(trial)._replace(channel=factors["channel"].values.tolist())
-    fitted, tissues = factors["factor"].values, []
+    labels = arrays.labels_of(trial)._replace(channel=labels_of(factors.variables["channel"]))
+    fitted, tissues = factors.variables["factor"].values, []
     if "passive_factor" in factors:
         fitted = np.append(fitted, factors["passive_factor"].values)
         tissues = factors["tissue"].values.tolist()
     terms, passive = model_trial(arrays.in_order(trial, labels), tissues, settings, anatomy)
-    terms = delayed(terms, factors["delay_s"].item())
+    terms = delayed(terms, float(factors.variables["delay_s"]))
     moment = terms.predict(fitted) + passive
     if "unrecorded_moment" in factors:
         joints, axes = (
-            [*map(factors.variables[dim].values.tolist().index, own)]
+            [*map(labels_of(factors.variables[dim]).index, own)]
             for dim, own in (("joint", labels.joint), ("axis", labels.axis))
         )
         unrecorded = factors.variables["unrecorded_moment"].isel(joint=joints, axis=axes).values
@@ -149,7 +150,7 @@ def predict(
         moment.reshape(len(labels.joint), len(labels.axis), -1),
         {dim: trial.variables[dim] for dim in ("joint", "axis", "time")},
         ("joint", "axis", "time"),
-        attrs={"units": factors["residual_rms_nm"].attrs["units"]},
+        attrs={"units": factors.variables["residual_rms_nm"].attrs["units"]},
     )
 
 
@@ -157,8 +158,9 @@ def acting_stress(
     trial: xr.Dataset, factors: xr.Dataset, settings: GainSettings, anatomy: xr.Dataset
 ) -> xr.Variable:
     """The stress with which muscles pull: normalised EMG after the delay, at their own length."""
-    gains = dict(zip(factors["channel"].values, factors["factor"].values, strict=True))
-    activity = delayed(arrays.observe(trial), factors["delay_s"].item()).activity
+    held = factors.variables
+    gains = dict(zip(labels_of(held["channel"]), held["factor"].values, strict=True))
+    activity = delayed(arrays.observe(trial), float(held["delay_s"])).activity
     stress = activity * [[gains[name]] for name in arrays.labels_of(trial).channel]
     if settings.force_length and "posture" in trial:
         stress *= length_factor(trial, anatomy)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from normalisation.data import labelling
 from normalisation.data.errors import InputError, raise_all
 from normalisation.methods.gain.equations import Observations
 from normalisation.methods.gain.solver import Pair
@@ -184,4 +185,4 @@ def require_usable(trials: Sequence[Observations], channels: Sequence[str]) -> N
 
 
 def _text(trial: xr.Dataset, name: str) -> list[str]:
-    return list(map(str, trial.variables[name].values.tolist()))
+    return list(map(str, labelling.labels_of(trial.variables[name])))

@@ -130,7 +130,9 @@ def _lines(
         start = times[-1][-1]
     x, firsts = np.concatenate(times), np.cumsum([each.size for each in times[:-1]], dtype=int)
     for y in np.concatenate(parts, axis=1):
-        kept = np.union1d(extremes(y, y.size // _BLOCKS), [firsts - 1, firsts])
+        shown = np.zeros(y.size, bool)
+        shown[np.r_[extremes(y, y.size // _BLOCKS), firsts - 1, firsts]] = True
+        kept = np.flatnonzero(shown)
         breaks = np.searchsorted(kept, firsts)
         yield np.insert(x[kept], breaks, np.nan), np.insert(y[kept], breaks, np.nan)
 

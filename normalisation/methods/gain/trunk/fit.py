@@ -144,11 +144,13 @@ class TrunkFit:
 
 def _idle(rehearsal: Rehearsal, own: Conditions) -> np.ndarray:
     """The channels whose EMG follows the loads far less than nearly anybody's does."""
-    seen, usual = (
-        np.ptp(np.log(emg.clip(1e-3 * emg.mean(axis=-1, keepdims=True))), axis=-1)
-        for emg in (own.activity, rehearsal.emg)
-    )
-    return seen < np.quantile(usual, 0.01, axis=0) / 2
+    return _log_range(own.activity) < np.quantile(_log_range(rehearsal.emg), 0.01, axis=0) / 2
+
+
+def _log_range(emg: np.ndarray) -> np.ndarray:
+    by_load = np.moveaxis(emg, -1, 0).copy()  # reducing over a short last axis is slow
+    least = 1e-3 * by_load.mean(axis=0)
+    return np.log(by_load.max(axis=0).clip(least)) - np.log(by_load.min(axis=0).clip(least))
 
 
 def with_unrecorded(trial: Observations, unrecorded: np.ndarray) -> Observations:

@@ -6,8 +6,8 @@ from scipy import stats
 from scipy.optimize import nnls
 
 import spinemodel
+from normalisation.methods.gain.trunk import command as module
 from normalisation.methods.gain.trunk import kinds
-from normalisation.methods.gain.trunk import sharing as module
 from normalisation.methods.gain.trunk.bodies import draw_bodies, modes_of
 from normalisation.methods.gain.trunk.conditions import (
     Samples,
@@ -42,9 +42,19 @@ def test_nearly_everybody_holds_the_trunk_as_a_whole():
     assert np.quantile(np.abs(left[balanced, :, :3]), 0.99) < 0.05 * np.abs(modes_of(loads)).max()
 
 
+def test_people_who_finish_early_have_the_stresses_of_all_rounds(monkeypatch):
+    given, found = people(200), {}
+    for limit in (0, module._BALANCED, np.inf):  # nobody, some and everybody finish early
+        monkeypatch.setattr(module, "_BALANCED", limit)
+        found[limit] = stresses(*given)[0]
+    every, usual, fewest = found.values()
+    off, unfinished = (np.abs(each - every).mean() / every.mean() for each in (usual, fewest))
+    assert 0 < off < 1e-4 and unfinished > 10 * off
+
+
 def test_recruitment_is_the_least_weighted_squared_stress(monkeypatch):
-    monkeypatch.setattr(module, "_SHAPING_ROUNDS", ())
-    monkeypatch.setattr(module, "_ROUNDS", 40)
+    monkeypatch.setattr(module, "_SHAPING_ROUNDS", 0)
+    monkeypatch.setattr(module, "_LAST_ROUNDS", 38)
     bodies, habits, loads, whim = people(3)
     off = ("tone", "co_contraction", "common_drive", "by_habit", "synergy", "off_centre_m")
     idle = {key: 0 * getattr(habits, key) for key in off}
