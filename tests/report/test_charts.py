@@ -98,7 +98,7 @@ def test_odd_data_and_names_give_a_valid_upright_picture(y, axis):
 def test_a_triangle_covers_the_dots_that_matplotlib_finds_in_it():
     corners = np.random.default_rng(0).uniform(0, 12, (30, 3, 2))
     dots = np.argwhere(np.ones((12, 12)))
-    owner, *covered = _covered(corners)
+    owner, *covered = _covered(corners.T)
     for at, triangle in enumerate(corners):
         inside = dots[Path(triangle).contains_points(dots + 0.5)]
         assert sorted(np.transpose(covered)[owner == at].tolist()) == inside.tolist()
