@@ -18,7 +18,8 @@ MOST_PERCENT, PEOPLE = 10, 8
 # Every call by which a run reaches the outcomes.
 CALLS = {
     "trials.loading": ("needs_whole_file", "with_outcome_inputs"),
-    "jobs.visit_files": ("visit_outcomes", "visit_outcome_section"),
+    "jobs.visit_files": ("visit_outcomes",),
+    "report.method.visit_section": ("visit_outcome_section",),
     "jobs.normalise": ("checked_settings", "write_outcomes", "cohort_outcome_section"),
 }
 MUSCLES = ("vastus_lateralis", "biceps_femoris", "soleus", "tibialis_anterior")
