@@ -70,9 +70,9 @@ class GroupWriter:
 def _with_coordinates_named(data: PlainDataset) -> tuple[dict[str, PlainVariable], dict[Any, Any]]:
     """As xarray does it: a variable lists its coordinates, and the group lists any left over."""
     sizes, variables = data.sizes, dict(data.variables)
-    others = {name: set(variables[name].dims) for name in sorted(data.coords) if name not in sizes}
-    if spaced := [name for name in others if " " in name]:
-        raise ValueError(f'"{spaced[0]}" cannot name a coordinate of a netCDF file.')
+    # Spaces part the names in these lists, so a name with one is stored as a plain variable.
+    listed = sorted(name for name in data.coords if name not in sizes and " " not in name)
+    others = {name: set(variables[name].dims) for name in listed}
     left = list(others)
     for name, each in data.variables.items():
         own = [other for other, dims in others.items() if dims.issubset(each.dims)]

@@ -78,3 +78,11 @@ def test_what_is_neither_number_nor_text_is_refused(tmp_path):
     data = xr.Dataset({"odd": ("x", np.array(["a", None], object))})
     with pytest.raises(TypeError, match="numbers and text"):
         save_netcdf(xr.DataTree(data), tmp_path / "odd.nc", "test", 1)
+
+
+def test_a_coordinate_with_a_space_in_its_name_is_kept_as_a_variable(tmp_path):
+    labels = {"side": ("x", ["left", "right"]), "electrode type": ("x", ["dry", "gel"])}
+    data = xr.Dataset({"gain": ("x", [1.0, 2.0])}, labels)
+    save_netcdf(xr.DataTree(data), tmp_path / "spaced.nc", "test", 1)
+    read = load_netcdf(tmp_path / "spaced.nc", "test", 1).to_dataset()
+    xr.testing.assert_equal(read, data.reset_coords("electrode type"))
