@@ -11,10 +11,12 @@ from importlib import import_module
 # Importing makes half a million objects that stay, and Python would search them again and again.
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
+_is_own = False
+
 
 def is_own_process() -> bool:
     """Whether `own_process` was called, so that no code but ours has run here."""
-    return gc.get_threshold()[0] == _OBJECTS_BETWEEN_COLLECTIONS
+    return _is_own
 
 
 @contextmanager
@@ -35,6 +37,8 @@ def lasting_imports() -> Iterator[None]:
 
 def own_process(*, with_dask: bool = False) -> None:
     """Spare this process work that it does not need. Call it before NumPy is imported."""
+    global _is_own
+    _is_own = True
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small for threads
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # the last collection frees nothing that the system would not

@@ -26,6 +26,22 @@ def test_a_fit_imports_no_library_that_it_does_not_need(tmp_path):
     assert done.returncode == 0, done.stderr
 
 
+def test_a_script_that_tunes_its_own_collector_is_not_taken_for_the_command(tmp_path):
+    cable_study(tmp_path / "study")
+    script = (
+        "import gc, numpy\n"
+        "from normalisation.cli import main\n"
+        "gc.set_threshold(100_000)\n"
+        "gc.disable()\n"
+        "frozen = gc.get_freeze_count()\n"
+        "assert main(['fit', 'study', '-o', 'out']) == 0\n"
+        "assert not gc.isenabled() and gc.get_freeze_count() <= frozen and numpy.f2py"
+    )
+    words = [sys.executable, "-c", script]
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 def test_each_file_is_read_once(tmp_path, monkeypatch):
     cable_study(tmp_path)
     study, paths, read = read_study(tmp_path), [], recordings.read
