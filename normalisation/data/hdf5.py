@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
+import xarray as xr
 from h5py import h5a, h5d, h5ds, h5p, h5s, h5t
 
 from normalisation.data.plain import PlainDataset, PlainVariable
@@ -86,6 +87,9 @@ def _variable(group: h5py.Group, name: str, variable: PlainVariable) -> Any:
     if "/" in name:
         raise ValueError(f'"{name}" cannot name a variable of a netCDF file.')
     values, attrs = variable.values, dict(variable.attrs)
+    if values.dtype.kind in "Mm":  # dates and durations, which a user's method may return
+        counted = xr.conventions.encode_cf_variable(xr.Variable(*variable))
+        values, attrs = counted.values, counted.attrs
     if values.dtype.kind == "f":
         attrs["_FillValue"] = np.array([np.nan], values.dtype)
     elif values.dtype.kind == "b":

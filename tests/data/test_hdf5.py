@@ -86,3 +86,11 @@ def test_a_coordinate_with_a_space_in_its_name_is_kept_as_a_variable(tmp_path):
     save_netcdf(xr.DataTree(data), tmp_path / "spaced.nc", "test", 1)
     read = load_netcdf(tmp_path / "spaced.nc", "test", 1).to_dataset()
     xr.testing.assert_equal(read, data.reset_coords("electrode type"))
+
+
+def test_dates_and_durations_are_read_back(tmp_path):
+    days = np.array(["2020-01-01T09:30", "NaT", "2021-06-30"], "datetime64[ns]")
+    data = xr.Dataset({"day": ("x", days), "first": days[0], "since": ("x", days - days[0])})
+    save_netcdf(xr.DataTree(data), tmp_path / "dates.nc", "test", 1)
+    read = xr.load_dataset(tmp_path / "dates.nc", engine="h5netcdf", decode_timedelta=True)
+    xr.testing.assert_equal(read, data)
