@@ -115,7 +115,7 @@ def _add_attribute(owner: Any, name: str, values: np.ndarray) -> None:
 
 
 def _storable(values: np.ndarray) -> np.ndarray:
-    if values.dtype.kind in "fiu":
+    if values.dtype.kind in "fiuS":
         return np.asarray(values, order="C")
     items = values.ravel().tolist()
     if not all(isinstance(item, str) for item in items):

@@ -94,3 +94,9 @@ def test_dates_and_durations_are_read_back(tmp_path):
     save_netcdf(xr.DataTree(data), tmp_path / "dates.nc", "test", 1)
     read = xr.load_dataset(tmp_path / "dates.nc", engine="h5netcdf", decode_timedelta=True)
     xr.testing.assert_equal(read, data)
+
+
+def test_bytes_are_read_back(tmp_path):
+    data = xr.Dataset({"code": ("x", np.array([b"a", b"\xff12", b""])), "one": b"only"})
+    save_netcdf(xr.DataTree(data), tmp_path / "bytes.nc", "test", 1)
+    xr.testing.assert_equal(load_netcdf(tmp_path / "bytes.nc", "test", 1).to_dataset(), data)
