@@ -118,7 +118,7 @@ def joint_activity(rows: np.ndarray, time: np.ndarray) -> np.ndarray | None:
     """The mean of the channels that both rest and work, each from 0 to 1; None if none does."""
     rows = rows[np.isfinite(rows).all(axis=1)]
     size = 2 * round(_SMOOTHING_S / 2 * (time.size - 1) / (time[-1] - time[0])) + 1
-    smooth = np.reshape([running_mean(row, size) for row in rows], rows.shape)
+    smooth = running_mean(rows, size)
     ordered = np.sort(smooth[:, :: max(size // 4, 1)], axis=1)
     low, high = (ordered[:, round(share * (ordered.shape[1] - 1))] for share in (0.02, 0.99))
     works = (high > _LEAST_CONTRAST * low) & (high - low > _LEAST_SIZE * high.max(initial=0))

@@ -35,7 +35,7 @@ def _block_parts(values: np.ndarray, size: int) -> list[np.ndarray]:
     blocks = values[..., : whole * size].reshape(*values.shape[:-1], whole, size)
     if not rest:
         return [blocks]
-    last = np.concatenate([values[..., -rest:], values[..., -2 : rest - size - 2 : -1]], axis=-1)
+    last = np.concatenate([values[..., -rest:], mirror_parts(values, 0, size - rest)[-1]], axis=-1)
     return [blocks, last[..., None, :]]
 
 
