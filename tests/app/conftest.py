@@ -1,5 +1,7 @@
 """A small limb study, the app without a socket, and the app as the command starts it."""
 
+import os
+import shutil
 import subprocess
 import sys
 import time
@@ -7,12 +9,14 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
+from playwright.sync_api import sync_playwright
 from werkzeug.test import Client
 
 from normalisation.app.guard import Guard
 from normalisation.app.routes import make_app
 from normalisation.app.workspace import Workspace
 from normalisation.simulate.files import write_recording
+from tests.app.browser import PATIENCE_MS, sees
 
 HOST, TOKEN = "127.0.0.1:8123", "the-token"
 SETTINGS = """\
@@ -114,3 +118,36 @@ def started():
                 server.kill()
 
     return start
+
+
+@pytest.fixture(scope="module")
+def opened(started):
+    chromium = shutil.which("chromium")
+    if chromium is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on the PATH")
+    with started() as (_, address), sync_playwright() as playwright:
+        sandbox = os.name != "posix" or os.geteuid() != 0  # root cannot have one
+        yield (
+            playwright.chromium.launch(executable_path=chromium, chromium_sandbox=sandbox),
+            address,
+        )
+
+
+@pytest.fixture
+def page(opened, tmp_path):
+    """The first step, showing `tmp_path`. No script may fail, and no request leave the app."""
+    browser, address = opened
+    page, strays = browser.new_page(viewport={"width": 1366, "height": 680}), []
+    page.set_default_timeout(PATIENCE_MS)
+    page.on("pageerror", lambda error: strays.append(error))
+    page.on("dialog", lambda dialog: (strays.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda r: r.url.startswith((address, "data:")) or strays.append(r.url))
+    page.goto(f"{address}#folder")
+    field = page.get_by_label("Folder", exact=True)
+    sees(field).not_to_have_value("")
+    field.fill(str(tmp_path))
+    field.press("Enter")
+    sees(page.get_by_text("0 folders and 0 files here")).to_be_visible()
+    yield page
+    page.close()
+    assert strays == []

@@ -1,18 +1,15 @@
 """Whole studies by clicks alone, in a real browser."""
 
-import os
 import re
 import shlex
-import shutil
 
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
 
 from normalisation import simulate_study
 from normalisation.simulate.efforts import DIRECTIONS
+from tests.app.browser import choose, click, enter, run_and_download, saved, sees
 
-PATIENCE_MS = 90_000
 MARKUP = "<img src=x onerror=alert(1)>"
 PRYING_REPORT = """<body><script>
 let said = "no page";
@@ -21,81 +18,6 @@ fetch("../../api/state", { mode: "no-cors" })
   .then(() => "server", () => "no server")
   .then((more) => { document.body.textContent = `${said}, ${more}`; });
 </script>"""
-
-
-@pytest.fixture(scope="module")
-def opened(started):
-    chromium = shutil.which("chromium")
-    if chromium is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("chromium is not on the PATH")
-    with started() as (_, address), sync_playwright() as playwright:
-        sandbox = os.name != "posix" or os.geteuid() != 0  # root cannot have one
-        yield (
-            playwright.chromium.launch(executable_path=chromium, chromium_sandbox=sandbox),
-            address,
-        )
-
-
-@pytest.fixture
-def page(opened, tmp_path):
-    """The first step, showing `tmp_path`. No script may fail, and no request leave the app."""
-    browser, address = opened
-    page, strays = browser.new_page(viewport={"width": 1366, "height": 680}), []
-    page.set_default_timeout(PATIENCE_MS)
-    page.on("pageerror", lambda error: strays.append(error))
-    page.on("dialog", lambda dialog: (strays.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda r: r.url.startswith((address, "data:")) or strays.append(r.url))
-    page.goto(f"{address}#folder")
-    field = page.get_by_label("Folder", exact=True)
-    sees(field).not_to_have_value("")
-    field.fill(str(tmp_path))
-    field.press("Enter")
-    sees(page.get_by_text("0 folders and 0 files here")).to_be_visible()
-    yield page
-    page.close()
-    assert strays == []
-
-
-class sees:
-    """`expect`, with the patience that a busy machine needs."""
-
-    def __init__(self, locator):
-        self.assertions = expect(locator)
-
-    def __getattr__(self, name):
-        return lambda *given: getattr(self.assertions, name)(*given, timeout=PATIENCE_MS)
-
-
-def click(page, name, role="button"):
-    page.get_by_role(role, name=name).first.click()
-
-
-def saved(page):
-    sees(page.locator("#saved")).to_contain_text("Saved")
-
-
-def choose(page, label, option):
-    page.get_by_label(label).select_option(label=option)
-    saved(page)
-
-
-def enter(page, folder, button="Use this folder"):
-    click(page, "Up")
-    click(page, re.compile(f"^{folder.parent.name}$"))
-    click(page, re.compile(f"^{folder.name}"))
-    sees(page.get_by_label("Folder", exact=True)).to_have_value(str(folder))
-    click(page, button)
-    # Until the app moves on, its links lead into the study that was open before.
-    sees(page.get_by_label("Folder", exact=True)).to_have_count(0)
-
-
-def run_and_download(page, method, file):
-    click(page, re.compile("^Run$"), "link")
-    click(page, method, "radio")
-    click(page, re.compile("^Run$"))
-    with page.expect_download() as download:
-        click(page, re.compile(f"^{file}$"), "link")
-    return pd.read_csv(download.value.path())
 
 
 def test_from_ramps_with_unhelpful_names_to_gains(page, tmp_path, spinegain):
