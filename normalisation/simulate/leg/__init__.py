@@ -1,0 +1,1 @@
+"""A teaching model of a leg, and simulated people who move it."""
