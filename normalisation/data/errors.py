@@ -41,6 +41,8 @@ class InputError(ValueError):
         The file that holds the fault, if there is one.
     place
         Where in that file, such as "line 3".
+    setting
+        The key of `study.toml` that the remedy names, such as "signal.preset", if there is one.
 
     Examples
     --------
@@ -54,8 +56,10 @@ class InputError(ValueError):
         remedy: str,
         file: str | PathLike[str] | None = None,
         place: str | Place | None = None,
+        *,
+        setting: str = "",
     ) -> None:
-        self.cause, self.remedy, self.file = cause, remedy, file
+        self.cause, self.remedy, self.file, self.setting = cause, remedy, file, setting
         self.place = None if place is None else str(place)
         super().__init__(cause, remedy, file, self.place)
         self.where = place if isinstance(place, Place) else None
@@ -80,6 +84,7 @@ class InputError(ValueError):
             The file in which the fault was found.
         """
         named = InputError(self.cause, self.remedy, self.file or file, self.where or self.place)
+        named.setting = self.setting
         named._listed = tuple(each.in_file(file) for each in self._listed)
         return named
 

@@ -51,7 +51,9 @@ class Finding(NamedTuple):
     subject: str = ""
     spoils: Spoils = "value"
     evidence: str = ""  # what bears out the sentence, where that is too long for a headline
-    setting: str = ""  # the key of study.toml that the remedy names, as in "signal.preset"
+    # The key or column that the remedy names: "signal.preset", "trials.task", "subjects.mass_kg".
+    setting: str = ""
+    suggested: tuple[str | float | bool, ...] = ()  # for `setting`: one value, or one a trial
 
     @classmethod
     def from_json(cls, fields: Sequence[Any] | dict[str, Any]) -> Self:

@@ -14,7 +14,7 @@ FORMATS = {"study": 2, "results": 1, "gait standard": 1, "symmetry norms": 1, "a
 
 _AFTER_FORMAT_1 = (
     *("load_offset_s", "dismissed_findings", "flexion_deg", "bending_deg", "reach_m"),
-    *("sideways_m", "hand", "pick_up_s", "put_down_s"),
+    *("sideways_m", "hand", "pick_up_s", "put_down_s", "true_load_unit"),
 )
 _OLD_GAINS = (
     "study.toml is in the format of release 1.0.0, whose gains were those of the published fit on "

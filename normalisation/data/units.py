@@ -32,6 +32,7 @@ _UNITS: dict[str, tuple[str, float, str]] = {
     "Nmm": ("moment", 1e-3, ""),
     "Ncm": ("moment", 1e-2, ""),
     "kNm": ("moment", 1e3, ""),
+    "kgf·m": ("moment", _GRAVITY, "kpm"),
     "lbf·ft": ("moment", 0.45359237 * _GRAVITY * 0.3048, "ftlb ftlbs ftlbf lbft"),
     "m": ("length", 1.0, "metre metres meter meters"),
     "cm": ("length", 1e-2, ""),

@@ -99,6 +99,7 @@ def find_bursts(activity: Activity) -> Iterator[Finding]:
                 (name,),
                 start_s=start,
                 end_s=end,
+                setting="signal.remove_knocks",
             )
 
 

@@ -36,6 +36,7 @@ _HEARTBEAT = Finding(
     "It carries heartbeats.",
     "Set remove_heartbeat = true under [signal].",
     setting="signal.remove_heartbeat",
+    suggested=(True,),
 )
 _ONLY_NOISE = Finding(
     "poor signal-to-noise",
@@ -194,7 +195,8 @@ def _wrong_kind(values: np.ndarray, rate_hz: float, settings: SignalSettings) ->
     wrong = partial(Finding, severity=FAULT, setting="signal.preset")
     if settings.raw:
         if symptoms.rectified(values, rate_hz):
-            yield wrong("envelope as raw", sentence=symptoms.ENVELOPE_AS_RAW)
+            sentence = symptoms.ENVELOPE_AS_RAW
+            yield wrong("envelope as raw", sentence=sentence, suggested=("envelope",))
     elif symptoms.swings_about_zero(values):
         yield wrong("raw as envelope", sentence=symptoms.RAW_AS_ENVELOPE, spoils="everything")
     elif (
@@ -221,6 +223,7 @@ def _amplitude(level_mv: float, quiet_mv: float = np.inf) -> Iterator[Finding]:
             "0.002 and 5 mV.",
             "Check the unit and the amplifier's gain: values per mV depend on them, normalised EMG "
             "does not.",
+            setting="trials.emg_unit",
         )
 
 
@@ -294,7 +297,8 @@ def _hum(share: float, is_large: bool, mains_hz: int, settings: SignalSettings) 
             FAULT if share > 0.05 else NOTE,
             "Set remove_mains = true under [signal].",
         )
-        return Finding(kind, severity, f"{found}.", remedy, setting="signal.remove_mains")
+        hum = Finding(kind, severity, f"{found}.", remedy)
+        return hum._replace(setting="signal.remove_mains", suggested=(True,))
     if share > 0.5 and is_large:
         advice = "Cleaning removes most of it, but so much points to a loose electrode."
         return Finding(kind, FAULT, f"{found}.", advice)
@@ -307,7 +311,7 @@ def _movement(share: float, settings: SignalSettings) -> Finding:
     if settings.high_pass_hz >= 15:  # `foreign_peaks` judges what the filter leaves
         return Finding(kind, NOTE, f"{found}. The high-pass removes most of it.")
     sentence, remedy = f"{found}, and counts as activity.", "Set high_pass_hz = 20 under [signal]."
-    return Finding(kind, FAULT, sentence, remedy, setting="signal.high_pass_hz")
+    return Finding(kind, FAULT, sentence, remedy, setting="signal.high_pass_hz", suggested=(20,))
 
 
 def _only_noise(row: np.ndarray, levels: np.ndarray | None, rate_hz: float) -> bool:

@@ -48,6 +48,7 @@ def smoothed_away(
                     f'Write "{task}" = "general" under [signal.tasks], or "gait" for walking.',
                     (name,),
                     setting="signal.tasks",
+                    suggested=("general",),
                 )
             )
     return findings

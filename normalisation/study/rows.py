@@ -36,6 +36,7 @@ class Roster:
     later_columns: tuple[str, ...] = ()
     encoding: str | None = None
     carried: frozenset[str] = frozenset()  # the user's own columns that the workbook takes
+    lines: list[int] = field(default_factory=list)  # of `trials` in their file
 
     @classmethod
     def for_settings(cls, opened: OpenedStudy) -> "Roster":
@@ -136,6 +137,7 @@ def _add_trials(rows: Mapping[int, Trial], path: Path, roster: Roster) -> None:
                     code, InputError(error.cause, error.remedy, path, Place(line, "exclude"))
                 )
         roster.trials.append(trial.model_copy(update=update))
+        roster.lines.append(line)
         for column, file in (
             ("sheet", trial.file),
             ("force_sheet", trial.force_file or trial.file),

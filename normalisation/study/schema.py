@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from normalisation.data.settings import Settings, fold_key
+from normalisation.data.units import quantity_of, standard_unit
 from normalisation.gain.held import OUT_OF_TURN, take_turns
 
 UNFILLED = "?"  # what a drafted study holds where the draft could not tell
@@ -18,6 +19,7 @@ _OTHER_LOADS = (
     *("force_file", "force_sheet", "force_column", "moments_file", "harness_height_m"),
     *("cable_azimuth_deg", "cable_elevation_deg", "cable_lever_m"),
 )
+_WEIGHTS = {"kg": "kgf", "kgs": "kgf", "lb": "lbf", "lbs": "lbf"}
 
 Side = Literal["right", "left"]
 Role = Literal["calibration", "task", "mvc", "maximum", "reference", "rest", "m-wave"]
@@ -39,6 +41,22 @@ def _spelt_out(words: tuple[str, ...]) -> BeforeValidator:
     return BeforeValidator(lambda value: initials.get(fold_key(value), value))
 
 
+def _load_unit(unit: Any) -> str | None:
+    if unit is not None and quantity_of(force_unit(str(unit))) not in ("force", "moment"):
+        raise ValueError(f'"{unit}" is no unit of a load. Give N, kN, kgf, lbf, Nm or lbf·ft.')
+    return unit and force_unit(unit)
+
+
+def force_unit(unit: str) -> str:
+    """Our spelling of a unit. Load cells are often labelled with the mass whose weight they read.
+
+    >>> force_unit("lbs"), force_unit("newtons")
+    ('lbf', 'N')
+    """
+    return standard_unit(_WEIGHTS.get(unit.strip().lower(), unit))
+
+
+LoadUnit = Annotated[str | None, BeforeValidator(_load_unit)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 SideColumn = Annotated[Side | None, _spelt_out(("right", "left"))]
 HarnessHeight = Annotated[float | None, Field(ge=0.05, le=0.8)]
@@ -78,6 +96,7 @@ class Load(Settings):
     torque_joint: str | None = None
     torque_axis: str | None = None
     moment_unit: str | None = None
+    true_unit: LoadUnit = None
     cell: LoadCell | None = None
     body_weight: bool = True
     joints: Names = ()
@@ -147,6 +166,7 @@ class Trial(Settings):
     force_file: str | None = None
     force_sheet: str | None = None
     force_column: str | None = None
+    true_load_unit: LoadUnit = None
     moments_file: str | None = None
     posture_file: str | None = None
     start_s: float | None = None

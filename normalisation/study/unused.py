@@ -89,6 +89,7 @@ def _trial_columns(use: str, methods: set[str]) -> Mapping[str, Any]:
         "load_kg": not (own or methods & {"gain", "submaximal", "extrapolated-mvc"}),
         **_each(HELD_COLUMNS, not methods),
         "speed_m_s": not (use == "gait" or "profile" in methods),
+        "true_load_unit": use in ("gait", "symmetry"),
         "repetition": use in ("gait", "symmetry"),
     }
 
@@ -158,7 +159,7 @@ def _keys(study: Study, use: str, methods: set[str]) -> Iterator[tuple[str, Mapp
         {
             "force": not (sensed or jumps),
             "force_unit": not sensed or load.torque,
-            **_each(("torque", "cell"), not sensed),
+            **_each(("torque", "cell", "true_unit"), not sensed),
             **_each(("torque_joint", "torque_axis"), not (load.torque and (spine or table))),
             "moment_unit": not (sensed and (load.torque or load.cell or moments)),
             "force_lever_m": not table or load.torque or load.cell,

@@ -68,7 +68,7 @@ SAMPLES = {
         **{"harness_height_m": 0.3, "cable_azimuth_deg": 160, "cable_elevation_deg": 10},
         **{"cable_lever_m": 0.1, "load_kg": 5, "maximum_n": 900, "maximum_nm": 300},
         **{"flexion_deg": 20, "bending_deg": 10, "reach_m": 0.4, "sideways_m": 0.2, "hand": "left"},
-        **{"pick_up_s": 0.4, "put_down_s": 0.6},
+        **{"pick_up_s": 0.4, "put_down_s": 0.6, "true_load_unit": "lbf"},
         **{"speed_m_s": 1.5, "side": "left", "events_file": "events.csv", "exclude": "2"},
     },
     "subjects.csv": {
@@ -90,7 +90,7 @@ SAMPLES = {
         **{"force": "Other", "force_unit": "kgf", "force_lever_m": 0.4, "torque": "Torque"},
         **{"torque_joint": "L5S1", "torque_axis": "sagittal", "moment_unit": "Nmm"},
         "cell": {"force": ["Force", "Other", "z"], "moment": ["Torque", "x", "y"]},
-        **{"body_weight": False, "joints": "L4L5", "axes": "sagittal"},
+        **{"body_weight": False, "joints": "L4L5", "axes": "sagittal", "true_unit": "lbf"},
     },
     "[joint_columns]": {
         **{"pattern": "{axis}.{joint}", "joints": {"L4L5": "x"}, "axes": {"sagittal": "x"}},

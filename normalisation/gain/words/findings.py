@@ -122,7 +122,7 @@ def _assumed_height(calibration: Calibration, evidence: Evidence) -> Iterator[Fi
             "Nobody measured the height of the harness, and any error in it goes into every gain, "
             "so all the intervals are wider.",
             "Measure it from L4/L5, and give it as harness_height_m in subjects.csv.",
-        )
+        )._replace(setting="subjects.harness_height_m")
 
 
 def _unrecorded(calibration: Calibration, evidence: Evidence, faults: Faults) -> Iterator[Finding]:

@@ -15,13 +15,12 @@ from normalisation.data.recording import (
     select,
 )
 from normalisation.data.settings import fold_key
-from normalisation.data.units import channel_units, conversion, quantity_of, standard_unit, to_unit
+from normalisation.data.units import channel_units, conversion, quantity_of, to_unit
 from normalisation.signal.clock import note_on
 from normalisation.study.model import Study
+from normalisation.study.schema import force_unit
 from spinemodel import AXES, JOINTS
 
-# Load cells are often labelled with the mass whose weight they read.
-_WEIGHTS = {"kg": "kgf", "kgs": "kgf", "lb": "lbf", "lbs": "lbf"}
 # Above any human joint's strength, and far below the same moment in N·mm.
 _LARGEST_MOMENT_NM = 1500
 # Above any one lumbar joint's range, and far below a movement in degrees read as radians.
@@ -35,9 +34,17 @@ def has_column(recording: xr.DataTree, name: str) -> bool:
 
 
 def read_columns(
-    recording: xr.DataTree, names: Sequence[str], unit: str, stated: str | None, key: str
+    recording: xr.DataTree,
+    names: Sequence[str],
+    unit: str,
+    stated: str | None,
+    key: str,
+    true_unit: str | None = None,
 ) -> xr.DataArray:
-    """Columns in `unit`. A leading minus flips one's sign; `stated` is the study's `key`."""
+    """Columns in `unit`. A leading minus flips one's sign; `stated` is the study's `key`.
+
+    `true_unit` overrules both that and the file.
+    """
     bare = [name.removeprefix("-") for name in names]
     data, found = select(recording, bare), find_channels(recording, bare)
     columns = [found[name] for name in bare]
@@ -48,8 +55,14 @@ def read_columns(
             recording.attrs.get("source"),
             f'column "{twice[0]}"',
         )
-    own = [_WEIGHTS.get(each.lower(), each) for each in channel_units(data)]
-    stated = stated and standard_unit(_WEIGHTS.get(stated.lower(), stated))
+    own, stated = list(map(force_unit, channel_units(data))), stated and force_unit(stated)
+    if true_unit:
+        if wrong := sorted(set(own) - {true_unit, ""}):
+            note = (
+                f"The load was read as {true_unit}, as the study states; its file says {wrong[0]}."
+            )
+            data = add_note(data, note)
+        own, stated = [true_unit] * len(own), None
     units = [each or stated for each in own]
     source = recording.attrs.get("source")
     for name, unit_found in zip(names, units, strict=True):
@@ -59,7 +72,10 @@ def read_columns(
             raise InputError("No unit is stated.", remedy, source, place)
         if stated and quantity_of(stated) == quantity_of(unit_found) and stated != unit_found:
             cause = f"The file says {unit_found}, but {key} says {stated}."
-            raise InputError(cause, "Correct whichever is wrong.", source, place)
+            remedy = "Correct whichever is wrong."
+            if quantity_of(stated) == "force":
+                remedy += f' If it is the file, set true_unit = "{stated}" under [load].'
+            raise InputError(cause, remedy, source, place)
     data = to_unit(data.assign_coords(unit=("channel", list(map(str, units)))), unit)
     signs = np.array([[-1 if name.startswith("-") else 1] for name in names])
     return data.copy(deep=False, data=data.values * signs)

@@ -9,6 +9,7 @@ import xarray as xr
 from normalisation.data.errors import InputError
 from normalisation.data.findings import FAULT, LIMIT, Finding
 from normalisation.data.history import notes_of
+from normalisation.data.units import quantity_of
 from normalisation.signal.clean import zero_force
 from normalisation.signal.envelope import smooth_like_envelope
 from normalisation.signal.gaps import runs_of
@@ -47,11 +48,18 @@ def read_sensors(study: Study, trial: Trial, recording: xr.DataTree) -> Readings
         return {}
     if trial.load_kg is not None and not (promised or present or study.anatomy.unit_moments):
         raise missing_reach(trial)
-    readings = {}
+    readings, true_unit = {}, trial.true_load_unit or study.load.true_unit
+    is_in_it = {k: quantity_of(_UNITS[k]) == quantity_of(true_unit or "") for k in columns}
+    if true_unit and not any(is_in_it.values()):
+        raise InputError(
+            f"The load's true unit is given as {true_unit}, but its sensor measures a "
+            f"{next(iter(columns))}.",
+            "Correct true_unit under [load], or true_load_unit in trials.csv.",
+        )
     for kind, names in columns.items():
         key = "force_unit" if _UNITS[kind] == "N" else "moment_unit"
-        stated = getattr(study.load, key)
-        readings[kind] = read_columns(recording, names, _UNITS[kind], stated, f"[load] {key}")
+        stated, true = getattr(study.load, key), true_unit if is_in_it[kind] else None
+        readings[kind] = read_columns(recording, names, _UNITS[kind], stated, f"[load] {key}", true)
     return {kind: on_emg_clock(reading, trial) for kind, reading in readings.items()}
 
 

@@ -161,6 +161,7 @@ def _swap_mistake(pair: tuple[int, ...], layout: Layout) -> Finding:
         "[channels]. A neighbour of either could be the one that was swapped.",
         "emg",
         channels=[layout.names.channels[at] for at in pair],
+        setting="channels",
     )
 
 
@@ -178,7 +179,9 @@ def sides_swapped(
     remedy += " Or left and right are mixed up in the tasks." * (len(own) > 2)
     summary = sentence(f"{names} are probably swapped.")
     evidence = "They work harder in bending to the opposite side."
-    return [mistake(SIDES_SWAPPED, summary, evidence, remedy, "emg", channels=own)]
+    return [
+        mistake(SIDES_SWAPPED, summary, evidence, remedy, "emg", channels=own, setting="channels")
+    ]
 
 
 def _label_mistake(strays: dict[int, complex], pulls: _Pulls, every: Sequence[Effort]) -> Finding:
@@ -194,4 +197,7 @@ def _label_mistake(strays: dict[int, complex], pulls: _Pulls, every: Sequence[Ef
     summary = f"The direction is probably wrong for {which(wrong, every)}."
     if len(wrong) == 1:
         summary = f"{which(wrong, every)} looks like {looks[0]}, not {wrong[0].task}."
-    return mistake(DIRECTION, summary, evidence, remedy, "label", positions(wrong))
+    where = positions(wrong)
+    return mistake(
+        DIRECTION, summary, evidence, remedy, "label", where, setting="trials.task", suggested=looks
+    )

@@ -31,6 +31,7 @@ def duplicates(efforts: Sequence[Effort]) -> Iterator[Finding]:
                     "Name the right file in trials.csv, or delete one of the rows.",
                     "label",
                     (later.position,),
+                    setting="trials.file",
                 )
                 break
 

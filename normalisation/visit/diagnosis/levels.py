@@ -82,6 +82,7 @@ def _one_channel(step: Step, efforts: Sequence[Effort], layout: Layout) -> Findi
         "comparison",
         positions(changed),
         [layout.names.channels[step.channel]],
+        setting="trials.session",
     )
 
 
@@ -106,6 +107,7 @@ def _all_channels(step: Step, efforts: Sequence[Effort]) -> Finding:
         f"{_REMEDIES[best]} Less likely, {'; or '.join(_EXPLANATIONS[other] for other in others)}.",
         "comparison",
         positions(changed),
+        setting="trials.emg_unit" * (best == AMPLIFIER),
     )
 
 

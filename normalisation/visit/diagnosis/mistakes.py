@@ -40,10 +40,14 @@ def mistake(
     spoils: Spoils,
     trials: Sequence[int] = (),
     channels: Sequence[str] = (),
+    *,
+    setting: str = "",
+    suggested: Sequence[str | float] = (),
 ) -> Finding:
     """One explanation that the data support. `sentence` is short enough to open a verdict."""
     where = tuple(channels), tuple(trials)
-    return Finding(kind, FAULT, sentence, remedy, *where, spoils=spoils, evidence=evidence)
+    found = Finding(kind, FAULT, sentence, remedy, *where, spoils=spoils, evidence=evidence)
+    return found._replace(setting=setting, suggested=tuple(suggested))
 
 
 def positions(efforts: Sequence[Effort]) -> tuple[int, ...]:

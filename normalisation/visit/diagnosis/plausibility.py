@@ -51,6 +51,8 @@ def body(setup: Setup) -> Iterator[Finding]:
             f"{mass * _KG_PER_POUND:.0f} kg.",
             f'In subjects.csv, write "{mass:g} lb", or check the height.',
             "body",
+            setting="subjects.mass_kg",
+            suggested=[f"{mass:g} lb"],
         )
     low = _RIBS_PER_HEIGHT * (person.height_m or 1.5)
     high = _SHOULDER_PER_HEIGHT * tall_m + _ABOVE_SHOULDER_M
@@ -67,6 +69,8 @@ def body(setup: Setup) -> Iterator[Finding]:
             "Every gain changes with this height, so measure it again.",
             "load",
             tuple(odd),
+            setting=f"{'subjects' if height == person.harness_height_m else 'trials'}"
+            ".harness_height_m",
         )
 
 
@@ -97,16 +101,19 @@ def load_size(efforts: Sequence[Effort], layout: Layout, setup: Setup) -> Iterat
     best, *others = sorted(fixes, key=lambda name: abs(np.log(fixes[name] / off_by)))
     shown = unit.replace("Nm", "N·m")
     reading = f"in {best}" if too_small else f"in {shown} already, but labelled {best}"
+    true_unit = best if too_small else unit
     yield mistake(
         LOAD_UNIT,
         f"The load peaks at {'only ' * too_small}{peak:.3g} {shown}, so it is probably {reading}.",
         f"That is {100 * share:.0f} % of an average person's strength"
         f"{', although the EMG shows a real effort' * too_small}. The true peak would be "
         f"{peak * fixes[best]:.0f} {shown}; {others[0]} is less likely.",
-        "Correct the unit in the column's header or under [load], or check the "
-        "sensor's calibration.",
+        f'If so, set true_unit = "{true_unit}" under [load], or for some people only, fill in '
+        "true_load_unit in trials.csv. Otherwise check the sensor's calibration.",
         "load",
         positions(loaded),
+        setting="trials.true_load_unit",
+        suggested=[true_unit],
     )
 
 

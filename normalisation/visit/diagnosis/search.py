@@ -70,4 +70,5 @@ def _at_limit(trials: Sequence[xr.Dataset], efforts: Sequence[Effort]) -> Iterat
     }
     if own := [each for each in efforts if each.position in held]:
         summary = f"The load sensor probably reached its limit in {which(own, efforts)}."
-        yield mistake(SENSOR_LIMIT, summary, held[own[0].position], "", "load", positions(own))
+        evidence, where = held[own[0].position], positions(own)
+        yield mistake(SENSOR_LIMIT, summary, evidence, "", "load", where, setting="trials.end_s")

@@ -78,6 +78,8 @@ def clocks(efforts: Sequence[Effort]) -> tuple[list[Finding], list[Effort]]:
         remedy,
         "load",
         positions(late),
+        setting="trials.load_offset_s",
+        suggested=() if all(_is_one_way(each.load) for each in late) else ["fit"],
     )
     return [suspected], mended
 
@@ -122,6 +124,8 @@ def zeros(efforts: Sequence[Effort], setup: Setup) -> tuple[list[Finding], list[
         'zero_force = "start" under [signal]. If the person held that load, set it to "off".',
         "load",
         positions(off),
+        setting="signal.zero_force",
+        suggested=["start"],
     )
     return [suspected], [
         _zeroed(e, levels[e.position]) if e.position in levels else e for e in efforts

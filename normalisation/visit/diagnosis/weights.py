@@ -38,6 +38,8 @@ def weights(trials: Sequence[xr.Dataset], setup: Setup) -> Iterator[Finding]:
             'In trials.csv, head the column "load (lb)", or check the weights and their reach.',
             "load",
             tuple(loaded),
+            setting="trials.load_kg",
+            suggested=[f"{each.attrs['load_kg']:g} lb" for each in loaded.values()],
         )
 
 

@@ -50,6 +50,34 @@ def test_force_units(tmp_path, unit, newtons):
     assert last(trial, "L5S1")[2] == pytest.approx(100 * (0.3 + L4L5_ABOVE_L5S1_M))
 
 
+@pytest.mark.parametrize(
+    ("setting", "row"),
+    [
+        ('true_unit = "lbs"\nforce_unit = "N"', {}),
+        ("", {"true_load_unit": "LBF"}),
+        ('true_unit = "kN"', {"true_load_unit": "lb"}),
+    ],
+)
+def test_pounds_under_a_header_that_says_newtons(tmp_path, setting, row):
+    trial = loaded(tmp_path, {"Force (N)": RAMP}, WEIGHTLESS + setting, row=row)
+    assert trial["force"].values[-1] == pytest.approx(444.8222)
+    assert "The load was read as lbf, as the study states; its file says N." in notes_of(trial)
+
+
+@pytest.mark.parametrize(
+    ("setting", "words"),
+    [
+        ('true_unit = "mV"', "no unit of a load"),
+        ("true_unit = 3", "no unit of a load"),
+        ('true_unit = "Nm"', "measures a force"),
+        ('force_unit = "lbf"', 'set true_unit = "lbf"'),
+    ],
+)
+def test_a_unit_that_cannot_be_the_loads_is_refused(tmp_path, setting, words):
+    with pytest.raises(InputError, match=words):
+        loaded(tmp_path, {"Force (N)": RAMP}, WEIGHTLESS + setting)
+
+
 def test_body_weight_is_on_by_default_and_is_a_constant(tmp_path):
     weighed, weightless = (
         loaded(tmp_path, {"Force (N)": RAMP}, GENERIC_MAN + load)["moment"]

@@ -22,6 +22,7 @@ NO_WEIGHT = Finding(
     LIMIT,
     "Where only moments are known, the joint force leaves out inertia and any weight in the hands.",
     "State that weight as load_kg in trials.csv.",
+    setting="trials.load_kg",
 )
 NO_POSTURE = Finding(
     "posture taken as upright",
@@ -29,6 +30,7 @@ NO_POSTURE = Finding(
     "Without a posture, the spine counts as upright. A bend would load it more, so such a trial is "
     "never said to stay below a limit.",
     "Name an inclinometer's column as flexion_deg in trials.csv, with a load_kg of 0 or more.",
+    setting="trials.flexion_deg",
 )
 NO_TILT = Finding(
     "pelvis taken as upright",
@@ -48,12 +50,15 @@ NO_REACH = Finding(
     "A weight without a reach counts as hanging under the shoulders. It is often well in front of "
     "them, so these loads may be far too low; the likely ranges allow for that.",
     "Measure how far in front of L5/S1 the hands are, and state it as reach_m in trials.csv.",
+    setting="trials.reach_m",
 )
 NO_RANGE = Finding(
     "no likely range",
     LIMIT,
     "The gains have no intervals, so the loads have no range and no verdict against a limit.",
     "Remove intervals = false under [gain].",
+    setting="gain.intervals",
+    suggested=(True,),
 )
 GAPS = Finding(
     "loads missing in places",
