@@ -18,7 +18,7 @@ from normalisation.data.findings import (
     with_findings,
 )
 from normalisation.data.history import add_note
-from normalisation.data.trials import envelope_unit
+from normalisation.data.trials import envelope_unit, is_simulated
 from normalisation.data.units import UNITLESS
 
 Flags = Mapping[Finding, xr.DataArray | xr.Variable]  # each finding, and where it applies
@@ -36,7 +36,9 @@ def make_factors(
     per = "unit" if own in ("", UNITLESS) else own
     units = UNITLESS if normalised_units == own else f"{normalised_units} per {per}"
     factor = factor.drop_attrs().assign_attrs(units=units, normalised_units=normalised_units)
-    attrs = {"description": description, "envelope_units": own}
+    attrs: dict[str, str | int] = {"description": description, "envelope_units": own}
+    if is_simulated(trials[0]):
+        attrs["simulated"] = 1
     return judged(xr.Dataset({"factor": factor}, attrs=attrs), findings)
 
 

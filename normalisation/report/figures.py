@@ -4,8 +4,10 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_svg import FigureCanvasSVG
@@ -15,7 +17,9 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from normalisation.report.figure_files import keep_figure
 from normalisation.report.style import RED, styled
 
-_STAMP_IN = 0.13
+_ON_PAGE = "on a page"  # the label of an Axes whose figure has the legend
+_STAMP, _STAMP_IN = "Simulated data", 0.13
+_STAMP_STYLE: dict[str, Any] = {"color": RED, "size": 8, "ha": "right"}
 _LETTER_IN = 0.068  # a generous mean, at 9 pt
 _LINE_IN = 0.19
 _KEY_LETTERS = 7  # the room that a legend gives to a key, beside its label
@@ -30,20 +34,47 @@ def new_figure(width_in: float, height_in: float, simulated: bool = False) -> Fi
 
 
 @styled
-def page_figure(
-    *plots: Callable[..., object], simulated: bool, row_in: float = 0.85, width_in: float = 9.5
-) -> Figure:
+def drawn(plot: Callable[..., object], ax: Axes | None, simulated: bool, **sizes: float) -> Axes:
+    """What a public plot does: `plot` with its legend and stamp, on `ax` or in a new figure.
+
+    `sizes` are those of `page_figure`, which gives its own axes their legend and stamp.
+    """
+    if ax is None:
+        import matplotlib.pyplot as plt  # only for a user's own figure, which it can then show
+
+        return _fill(_stamped(plt.figure(layout="none"), simulated), [plot], **sizes).axes[0]
+    plot(ax=ax)
+    if ax.get_label() != _ON_PAGE:
+        if keys := _keys([ax]):
+            ax.legend(keys.values(), keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+        if simulated:
+            ax.text(0.995, 0.995, _STAMP, va="top", transform=ax.transAxes, **_STAMP_STYLE)
+    return ax
+
+
+@styled
+def page_figure(*plots: Callable[..., object], simulated: bool, **sizes: float) -> Figure:
     """Each of `plots` drawn on an `ax` of its own, one above the other, under one legend.
 
-    A unit of y is a row or a lane, and gets `row_in`. The margins follow from counting letters,
-    since a layout engine would take longer than the drawing, and these are drawn for everybody.
+    A unit of y is a row or a lane, and gets `row_in`, unless `height_in` is given. The margins
+    follow from counting letters, since a layout engine would take longer than the drawing, and
+    these are drawn for everybody.
     """
-    figure = _stamped(Figure(layout="none"), simulated)  # type: ignore[arg-type]
+    return _fill(_stamped(Figure(layout="none"), simulated), plots, **sizes)  # type: ignore[arg-type]
+
+
+def _fill(
+    figure: Figure,
+    plots: Sequence[Callable[..., object]],
+    row_in: float = 0.85,
+    width_in: float = 9.5,
+    height_in: float = 0,
+) -> Figure:
     grid = figure.add_gridspec(len(plots), hspace=0)
-    panels = [figure.add_subplot(cell) for cell in grid]  # type: ignore[attr-defined]
+    panels = [figure.add_subplot(cell, label=_ON_PAGE) for cell in grid]  # type: ignore[attr-defined]
     for plot, ax in zip(plots, panels, strict=True):
         plot(ax=ax)
-    heights = [row_in * np.ptp(ax.get_ylim()) for ax in panels]
+    heights = [height_in or row_in * np.ptp(ax.get_ylim()) for ax in panels]
     letters = max(len(label.get_text()) for ax in panels for label in ax.get_yticklabels())
     left = 0.25 + _LETTER_IN * letters + _LINE_IN * any(ax.get_ylabel() for ax in panels)
     width_in = max(width_in, left + 3)
@@ -59,8 +90,7 @@ def page_figure(
 
 def _add_legend(figure: Figure, panels: Sequence[Axes], width_in: float) -> int:
     """Name each labelled kind of mark once, and give the number of rows that this takes."""
-    found = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in panels)
-    if not (keys := {label: handle for pairs in found for handle, label in pairs}):
+    if not (keys := _keys(panels)):
         return 0
     room = min(width_in, 6 if len(keys) <= _SHORT_LEGEND else width_in) / _LETTER_IN
     columns = max(1, int(room / (max(map(len, keys)) + _KEY_LETTERS)))
@@ -68,9 +98,14 @@ def _add_legend(figure: Figure, panels: Sequence[Axes], width_in: float) -> int:
     return -(-len(keys) // columns)
 
 
+def _keys(panels: Sequence[Axes]) -> dict[str, Artist]:
+    found = (zip(*ax.get_legend_handles_labels(), strict=True) for ax in panels)
+    return {label: handle for pairs in found for handle, label in pairs}
+
+
 def _stamped(figure: Figure, simulated: bool) -> Figure:
     if simulated:
-        figure.text(0.998, 0.004, "Simulated data", color=RED, size=8, ha="right", va="bottom")
+        figure.text(0.998, 0.004, _STAMP, va="bottom", **_STAMP_STYLE)
     return figure
 
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import h5py
 import pandas as pd
+import xarray as xr
 
-from normalisation.gain.names import channel_label, muscle_words, spoken
+from normalisation.gain.names import Names, channel_label, muscle_words, spoken
 from normalisation.study.schema import Channel
 from spinemodel import STANDARD_SITES
 
@@ -33,6 +34,13 @@ def channel_labels(channels: Mapping[str, Channel], names: Iterable[str]) -> dic
     """Each name as a heading, as in "Left soleus (LSOL)"."""
     sites = channel_sites(channels, dict.fromkeys(names))
     return {name: channel_label(name, *site) for name, site in sites.items()}
+
+
+def labels_of(data: xr.Dataset) -> dict[str, str]:
+    """Each channel of `data` as a heading, by its coordinates or else by the standard sites."""
+    if "muscle" in data.coords and data["muscle"].dims == ("channel",):
+        return Names(data).labels()
+    return channel_labels({}, data["channel"].values)
 
 
 def labels_beside(table: Path, names: Iterable[str]) -> dict[str, str]:

@@ -7,19 +7,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from normalisation.data.findings import FAULT
+from normalisation.data.dimensions import require_dims
+from normalisation.data.errors import InputError
+from normalisation.data.findings import FAULT, OK
+from normalisation.data.trials import is_simulated
 from normalisation.data.wording import capital
-from normalisation.gain.names import spoken
-from normalisation.outcomes.cycles import PERCENT
-from normalisation.report.figures import page_figure
+from normalisation.gain.names import Names, spoken
+from normalisation.outcomes.cycles import PERCENT, mean_and_sd
+from normalisation.report.figures import drawn, page_figure
 from normalisation.report.lanes import add_lanes
 from normalisation.report.style import PALETTE
 from normalisation.report.text import emg_words
 
 _DASHES = {"left": "--"}
+_SIZES = {"row_in": 1.1, "width_in": 5}
 
 
 def curve_figures(
@@ -35,13 +40,69 @@ def curve_figures(
             spread = "people" + " (none for a group of one)" * bool(has_lone)
         doubts = " A star marks a muscle with a doubtful factor." * bool(len(faulty))
         caption = f"Curves of {task or 'the task'}: the mean, with one SD between {spread}.{doubts}"
-        plot = partial(plot_curves, own, faulty)
-        figures.append((page_figure(plot, simulated=simulated, row_in=1.1, width_in=5), caption))
+        plot = partial(
+            plot_curves, own.assign(severity=np.where(own["channel"].isin(faulty), FAULT, OK))
+        )
+        figures.append((page_figure(plot, simulated=simulated, **_SIZES), caption))
     return figures
 
 
-def plot_curves(table: pd.DataFrame, faulty: Collection[str] = (), *, ax: Axes) -> None:
-    """One task's rows of `curves.csv` or `group_curves.csv`: each mean, with one SD around it."""
+def plot_curves(curves: xr.DataArray | pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Draw each muscle's mean curve over 0–100 % of a repetition, with one SD around it.
+
+    Parameters
+    ----------
+    curves
+        The result of `repetition_curves`, which is averaged over its cycles and any other
+        dimension; or one task's rows of `group_curves.csv`, or one person's of `curves.csv`.
+    ax
+        The matplotlib axes to draw on. The default is a new figure.
+
+    Examples
+    --------
+    >>> from normalisation import find_repetitions, repetition_curves
+    >>> time = np.arange(601) / 100
+    >>> wave = xr.DataArray([20 - 20 * np.cos(np.pi * time)], {"channel": ["VL"], "time": time})
+    >>> plot_curves(repetition_curves(wave, find_repetitions(wave, "envelope"))).get_xlabel()
+    '% of the repetition'
+    """
+    table = _checked(curves) if isinstance(curves, pd.DataFrame) else _as_table(curves)
+    faulty = set(table["channel"][table["severity"] == FAULT]) if "severity" in table else ()
+    return drawn(partial(_draw_curves, table, faulty), ax, is_simulated(curves), **_SIZES)
+
+
+def _checked(table: pd.DataFrame) -> pd.DataFrame:
+    if table.empty or not {"channel", "muscle", "side", "unit", "percent", "mean", "sd"} <= {
+        *table
+    }:
+        raise InputError("These are not curves.", "Pass rows of curves.csv or group_curves.csv.")
+    series = [key for key in ("group", "session", "channel") if key in table]
+    if table.duplicated([*series, "percent"]).any():
+        raise InputError("These are the curves of several tasks or people.", "Select one.")
+    words = {key: table[key].astype("string").fillna("") for key in [*series, "side", "muscle"]}
+    words["muscle"] = words["muscle"].mask(words["muscle"] == "", words["channel"])
+    table = table.assign(**words)
+    order = table.groupby(series, sort=False).ngroup()
+    table = table.assign(order=order)
+    if (table.groupby("order").size() != PERCENT.size).any():
+        raise InputError("Some of these curves are not whole.", "Keep all rows from 0 to 100 %.")
+    return table.sort_values(["order", "percent"])
+
+
+def _as_table(curves: xr.DataArray) -> pd.DataFrame:
+    require_dims(curves, "channel", "percent")
+    curves = curves.transpose(..., "channel", "percent")
+    mean, sd, _ = mean_and_sd(curves.values.reshape(-1, *curves.shape[-2:]))
+    names = Names(curves["channel"].coords.to_dataset())
+    heads = [
+        (c, muscle, side) for c, (side, muscle) in zip(names.channels, names.sites, strict=True)
+    ]
+    table = pd.DataFrame(np.repeat(heads, mean.shape[1], 0), columns=["channel", "muscle", "side"])
+    percent, unit = np.tile(curves["percent"], len(heads)), curves.attrs.get("units") or "1"
+    return _checked(table.assign(unit=unit, percent=percent, mean=mean.ravel(), sd=sd.ravel()))
+
+
+def _draw_curves(table: pd.DataFrame, faulty: Collection[str], *, ax: Axes) -> None:
     heads = table.iloc[:: PERCENT.size]
     mean, sd = (table[name].to_numpy().reshape(-1, PERCENT.size) for name in ("mean", "sd"))
     # Several electrodes on one muscle each get their own lane.

@@ -1,6 +1,7 @@
 """Onsets and flexion–relaxation marked on the raw EMG; phases; and sums with their intervals."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -11,18 +12,23 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from normalisation.data.findings import OK
+from normalisation.data.trials import is_simulated
 from normalisation.outcomes.phases import edges_of
+from normalisation.report.figures import drawn
 from normalisation.report.lanes import add_rows
-from normalisation.report.style import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, RED
+from normalisation.report.style import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, RED, ROW_IN
 
 Labels = Mapping[str, str] | None
 Marks = Mapping[tuple[str, str], np.ndarray]  # times (panel, channel), by legend entry and colour
 
 _AROUND_S = (-0.15, 0.6)
+_TRACE_IN = 0.4
 _POINTS, _GAP, _HALF = 400, 0.06, 0.42  # across all panels; of a panel's width; of a row's height
 
 
-def plot_onsets(emg: xr.DataArray, onsets: xr.Dataset, labels: Labels = None, *, ax: Axes) -> None:
+def plot_onsets(
+    emg: xr.DataArray, onsets: xr.Dataset, labels: Labels = None, *, ax: Axes | None = None
+) -> Axes:
     """Draw each muscle's raw EMG around each trigger, with its onset and offset.
 
     Parameters
@@ -34,16 +40,22 @@ def plot_onsets(emg: xr.DataArray, onsets: xr.Dataset, labels: Labels = None, *,
     labels
         What to call each channel, if not by its name.
     ax
-        The matplotlib axes to draw on.
+        The matplotlib axes to draw on. The default is a new figure.
     """
     found = onsets.sel(channel=emg["channel"].values).transpose("trigger", "channel")
     trigger, on, off = (found[name].values for name in ("trigger_s", "onset_s", "offset_s"))
-    draw_onsets([emg] * found.sizes["trigger"], trigger, on, off, labels, ax=ax)
+    plot = partial(draw_onsets, [emg] * found.sizes["trigger"], trigger, on, off, labels)
+    return drawn(plot, ax, is_simulated(emg), row_in=_TRACE_IN)
 
 
 def plot_flexion_relaxation(
-    emg: xr.DataArray, phases: xr.Dataset, found: xr.Dataset, labels: Labels = None, *, ax: Axes
-) -> None:
+    emg: xr.DataArray,
+    phases: xr.Dataset,
+    found: xr.Dataset,
+    labels: Labels = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw each muscle's raw EMG in each bend, with where it falls silent and wakes.
 
     Parameters
@@ -57,14 +69,15 @@ def plot_flexion_relaxation(
     labels
         What to call each channel, if not by its name.
     ax
-        The matplotlib axes to draw on.
+        The matplotlib axes to draw on. The default is a new figure.
     """
     edges, found = edges_of(phases), found.sel(channel=emg["channel"].values)
     whole = np.isfinite(edges).all(axis=1)
     silent, wakes = (
         found[name].transpose("cycle", "channel").values[whole] for name in ("silent_s", "wakes_s")
     )
-    draw_bends([emg] * whole.sum(), edges[whole], silent, wakes, labels, ax=ax)
+    plot = partial(draw_bends, [emg] * whole.sum(), edges[whole], silent, wakes, labels)
+    return drawn(plot, ax, is_simulated(emg), row_in=_TRACE_IN)
 
 
 def draw_onsets(
@@ -110,8 +123,8 @@ def draw_bends(
 
 
 def plot_phases(
-    table: pd.DataFrame, measure: str = "mean", labels: Labels = None, *, ax: Axes
-) -> None:
+    table: pd.DataFrame, measure: str = "mean", labels: Labels = None, *, ax: Axes | None = None
+) -> Axes:
     """Draw each muscle's EMG in each phase, as the mean of the table's rows.
 
     Parameters
@@ -123,8 +136,14 @@ def plot_phases(
     labels
         What to call each channel, if not by its name.
     ax
-        The matplotlib axes to draw on.
+        The matplotlib axes to draw on. The default is a new figure.
     """
+    return drawn(
+        partial(_draw_phases, table, measure, labels), ax, is_simulated(table), row_in=ROW_IN
+    )
+
+
+def _draw_phases(table: pd.DataFrame, measure: str, labels: Labels, *, ax: Axes) -> None:
     means = table.groupby(["phase", "channel"], sort=False)[measure].mean()
     channels, phases = (list(dict.fromkeys(table[key])) for key in ("channel", "phase"))
     add_rows(ax, [(labels or {}).get(name, name) for name in channels])
@@ -135,7 +154,7 @@ def plot_phases(
     ax.set(xlim=(0, None), xlabel=f"EMG, {measure} ({unit.replace('^2', '²')})")
 
 
-def plot_combined(table: pd.DataFrame, *, ax: Axes) -> None:
+def plot_combined(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Draw each trial's sum or ratio with its 95 % interval; hollow where it has a status.
 
     Parameters
@@ -143,8 +162,12 @@ def plot_combined(table: pd.DataFrame, *, ax: Axes) -> None:
     table
         Rows of `combined.csv`, of one person.
     ax
-        The matplotlib axes to draw on.
+        The matplotlib axes to draw on. The default is a new figure.
     """
+    return drawn(partial(_draw_combined, table), ax, is_simulated(table), row_in=ROW_IN)
+
+
+def _draw_combined(table: pd.DataFrame, *, ax: Axes) -> None:
     rows = table.groupby(["name", "task"], sort=False)
     add_rows(
         ax,

@@ -1,20 +1,23 @@
-"""Plots that lay a visit's trials end to end: moments, EMG and spine loads."""
+"""A visit's trials laid end to end, and the plot of their EMG."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from normalisation.data.errors import InputError
 from normalisation.data.findings import FAULT, findings_of
+from normalisation.data.trials import is_simulated
 from normalisation.data.wording import capital
 from normalisation.gain.names import Names
+from normalisation.report.figures import drawn
 from normalisation.report.lanes import add_lanes, shade_lane, thinned
 from normalisation.report.style import BLUE, INK, ORANGE, RED
-from normalisation.report.text import emg_words, place_words
-from normalisation.visit.analysis.scores import load_unit
+from normalisation.report.text import emg_words
 
 _MOST_LANES = 24
 _MOST_NUMBERS = 32
@@ -33,11 +36,28 @@ class Timeline:
 
     def __init__(self, numbered: Iterable[tuple[int, xr.Dataset]]) -> None:
         self.numbers, self.trials = zip(*numbered, strict=True)
+        self.simulated = is_simulated(self.trials[0])
         self.times = [trial["time"].values for trial in self.trials]
         # A lone trial keeps its own clock, unless that counts from 1970, which no axis can label.
         start = self.times[0][0] * (len(self.times) == 1 and self.times[0][0] < 1e4)
         self.edges = np.cumsum([start, *(time[-1] - time[0] for time in self.times)])
         self.shifts = self.edges[:-1] - [time[0] for time in self.times]
+
+    @classmethod
+    def of(cls, trials: "Trials", name: str, remedy: str) -> Self:
+        """Those of a public plot's `trials` that have the variable `name` over time."""
+        if not (kept := [each for each in _numbered(trials) if name in each[1]]):
+            raise InputError(f"There is no {name} to draw.", remedy)
+        for _, trial in kept:
+            extra = set(trial[name].dims) - {"channel", "joint", "axis", "time"}
+            if "time" not in trial[name].coords or "time" not in trial[name].dims:
+                raise InputError(f"The {name} has no time.", "Give it a `time` in seconds.")
+            if extra:
+                raise InputError(
+                    f"The {name} also has the dimension {', '.join(sorted(map(str, extra)))}.",
+                    "Choose one with .sel(), or pass a list with a trial for each.",
+                )
+        return cls(kept)
 
     def line(self, parts: Iterable[np.ndarray | None]) -> np.ndarray:
         """The x and y of one thin line through each trial's part, broken between the trials."""
@@ -80,30 +100,74 @@ class Timeline:
         for role, own in groupby(pairs, lambda pair: pair[1].attrs.get("role", "")):
             numbers = [str(number) for number, _ in own]
             runs.append(f"{'–'.join(dict.fromkeys([numbers[0], numbers[-1]]))} {role}")
-        return f": {', '.join(runs)}" * (len(runs) <= _MOST_ROLES)
+        return f": {', '.join(runs)}".rstrip() * (len(runs) <= _MOST_ROLES)
 
 
-def plot_moments(timeline: Timeline, places: Sequence[tuple[str, str]], *, ax: Axes) -> None:
-    """Measured and predicted moments, a lane for each (joint, axis)."""
-    joints, axes = zip(*places, strict=True)
-    measured, predicted = (
-        timeline.lines(name, joint=joints, axis=axes) for name in ("moment", "predicted_moment")
-    )
-    # One scale, so that a small error about an unloaded axis looks small.
-    values = np.hstack(measured + predicted)[1]
-    lanes = add_lanes(ax, [place_words(*place) for place in places], [values] * len(places))
-    for lane, truth, model in zip(lanes, measured, predicted, strict=True):
-        ax.plot(*truth, color=INK, lw=1.1, label="measured", transform=lane)
-        ax.plot(*model, color=ORANGE, lw=1.1, label="predicted from EMG", transform=lane)
-    ax.set_ylabel(load_unit(timeline.trials))
-    timeline.mark(ax)
+Trial = xr.Dataset | xr.DataArray
+Trials = Trial | Sequence[Trial] | xr.DataTree | Timeline
 
 
-def plot_envelopes(timeline: Timeline, name: str, *, ax: Axes) -> None:
-    """The variable `name` of each channel, with the faults of its signal shaded.
+def _numbered(trials: Trials) -> Iterator[tuple[int, xr.Dataset]]:
+    if isinstance(trials, Timeline):
+        yield from zip(trials.numbers, trials.trials, strict=True)
+    elif isinstance(trials, xr.DataTree):
+        yield from enumerate(_stored_trials(trials), 1)
+    else:
+        for number, trial in enumerate(trials if isinstance(trials, Sequence) else [trials], 1):
+            if isinstance(trial, xr.DataArray):
+                trial = xr.Dataset({"envelope": _with_channels(trial)}, attrs=trial.attrs)
+            if not isinstance(trial, xr.Dataset):
+                raise InputError(
+                    f"A plot needs labelled xarray data, but got a {type(trial).__name__}.",
+                    "Pass a trial, a list of trials, or one of the visits of load_results().",
+                )
+            yield number, trial
 
-    A muscle's left and right share a lane.
+
+def _with_channels(rows: xr.DataArray) -> xr.DataArray:
+    """One channel that was selected, or channels without names, as any others."""
+    if "channel" not in rows.dims:
+        rows = xr.concat([rows], "channel", coords="all")
+    return rows.assign_coords(channel=rows["channel"].values.astype(str))
+
+
+def _stored_trials(visit: xr.DataTree) -> Iterator[xr.Dataset]:
+    if "series" not in visit.children:
+        raise InputError("This is not one visit.", 'Choose one, as in results["visits/NAME"].')
+    series, about, factors = (visit[key].to_dataset() for key in ("series", "trials", "factors"))
+    labels = {key: factors.variables[key] for key in ("side", "muscle", "drives") if key in factors}
+    for number in about["trial"].values:
+        trial = series.isel(sample=(series["trial"] == number).values).swap_dims(sample="time")
+        attrs = {key: about[key].sel(trial=number).item() for key in ("role", "task", "findings")}
+        trial = trial[[name for name, own in trial.items() if own.notnull().any()]]
+        attrs |= {"findings": attrs["findings"] or "[]", "simulated": is_simulated(visit.root)}
+        yield trial.assign_coords(labels).assign_attrs(attrs)
+
+
+def plot_envelopes(trials: Trials, name: str = "envelope", *, ax: Axes | None = None) -> Axes:
+    """Draw each muscle's EMG over time, left and right together, with faults of the signal shaded.
+
+    Parameters
+    ----------
+    trials
+        An envelope (channel, time), normalised or not; a trial; a list of either, which are laid
+        end to end; or one of the `visits` of `load_results`.
+    name
+        Which variable of a trial to draw. A stored visit also has "normalised".
+    ax
+        The matplotlib axes to draw on. The default is a new figure.
+
+    Examples
+    --------
+    >>> coords = {"channel": ["VL"], "time": [0, 1, 2]}
+    >>> plot_envelopes(xr.DataArray([[0, 0.2, 0]], coords, attrs={"units": "mV"})).get_ylabel()
+    'EMG (mV)'
     """
+    timeline = Timeline.of(trials, name, "Pass the result of envelope(), or name another variable.")
+    return drawn(partial(_draw_envelopes, timeline, name), ax, timeline.simulated)
+
+
+def _draw_envelopes(timeline: Timeline, name: str, *, ax: Axes) -> None:
     names = Names(timeline.trials[0])
     lines = dict(zip(names.channels, timeline.lines(name, channel=names.channels), strict=True))
     groups = _by_muscle(names)

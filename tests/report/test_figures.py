@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 from normalisation.data.findings import FAULT, NOTE, Finding, with_findings
 from normalisation.report.figures import page_figure, svg_bytes
 from normalisation.report.lanes import add_lanes, thinned
+from normalisation.report.method.fit import plot_moments
 from normalisation.report.method.gains import plot_gains
-from normalisation.report.timeline import Timeline, plot_envelopes, plot_moments
+from normalisation.report.timeline import Timeline, plot_envelopes
 from spinemodel import reference_anatomy
 from spinemodel.anatomy.bones import reference_bone, trunk_size
 
@@ -93,7 +94,7 @@ def test_moments_are_found_by_label_and_share_one_scale(ax):
     moment = xr.DataArray([[[0, 1.0], [0, 90]]], coords, attrs={"units": "N·m"})
     trial = xr.Dataset({"moment": moment, "predicted_moment": 2 * moment})
     timeline = Timeline([(1, trial), (2, trial.isel(axis=[1, 0]).transpose("time", ...))])
-    plot_moments(timeline, [("L4L5", "sagittal"), ("L4L5", "lateral")], ax=ax)
+    plot_moments(timeline, places=[("L4L5", "sagittal"), ("L4L5", "lateral")], ax=ax)
     ends = [line.get_ydata()[[1, 4]].tolist() for line in ax.lines[1:]]
     assert ends == [[90, 90], [180, 180], [1, 1], [2, 2]]
     labels = [label.get_text() for label in ax.get_yticklabels()]
@@ -103,7 +104,7 @@ def test_moments_are_found_by_label_and_share_one_scale(ax):
 def test_each_gain_lies_in_its_row_with_its_interval(ax):
     columns = {"factor": [20, 50.0], "factor_low": [10, 40.0], "factor_high": [30, 70.0]}
     factors = xr.Dataset({name: ("channel", own, {"units": "u"}) for name, own in columns.items()})
-    plot_gains(factors.assign(status=("channel", ["ok", "weak"])), ["a", "b"], ax=ax)
+    plot_gains(factors.assign(status=("channel", ["ok", "weak"]), channel=["a", "b"]), ax=ax)
     dots = {line.get_label(): line.get_xydata().tolist() for line in ax.lines[1:]}
     assert dots == {"no fault found": [[20, 0]], "doubtful": [[50, 1]]}
     bars = [bar.tolist() for bar in ax.collections[0].get_segments()]

@@ -18,10 +18,10 @@ from normalisation.study.model import Study
 from normalisation.study.trials.timed_inputs import timed_inputs
 from normalisation.visit.analysis.cohort_outcomes import Columns
 
-Plots = Iterator[tuple[str, Callable[..., None], str]]  # each one's table, drawing and caption
+Plots = Iterator[tuple[str, Callable[..., object], str]]  # each one's table, drawing and caption
 
 _MOST_PANELS = 5
-_TRACED: dict[str, tuple[Callable[..., None], str, str, str]] = {
+_TRACED: dict[str, tuple[Callable[..., object], str, str, str]] = {
     "onsets": (draw_onsets, "trigger_s", "onset_s", "offset_s"),
     "flexion_relaxation": (draw_bends, "edges", "silent_s", "wakes_s"),
 }

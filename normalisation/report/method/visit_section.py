@@ -16,6 +16,7 @@ from normalisation.gain.settings import STRESS_RANGE
 from normalisation.gain.sites import sites_of
 from normalisation.report.figure_choice import chosen_format
 from normalisation.report.figures import page_figure
+from normalisation.report.method.fit import plot_moments
 from normalisation.report.method.gains import plot_gains
 from normalisation.report.method.methods_text import methods_paragraph
 from normalisation.report.method.references import method_figures, method_tables
@@ -34,10 +35,10 @@ from normalisation.report.spine.drawing import values_figure
 from normalisation.report.spine.trial_loads import loads_section
 from normalisation.report.style import ROW_IN
 from normalisation.report.text import axis_words, joint_words
-from normalisation.report.timeline import Timeline, plot_envelopes, plot_moments
+from normalisation.report.timeline import Timeline, plot_envelopes
 from normalisation.study.model import Study
 from normalisation.visit.analysis.cohort_outcomes import Columns
-from normalisation.visit.analysis.scores import REPORTED_JOINT, calibration_residual, load_unit
+from normalisation.visit.analysis.scores import calibration_residual, load_unit
 from normalisation.visit.analysis.tables import side_table, synergist_table
 from normalisation.visit.analysis.visit import Analysis
 from spinemodel.anatomy.reference import site_fascicles
@@ -94,20 +95,19 @@ def _gain_parts(
     labels: Mapping[str, str],
     simulated: bool,
 ) -> dict[str, Any]:
-    truth = table["true_gain"].to_numpy() if "true_gain" in table else None
+    truth = table.set_index("channel")["true_gain"].to_xarray() if "true_gain" in table else None
     spread = calibration_residual(analysis.trials)["residual"].transpose("joint", "axis")
     joints, axes = (spread[dim].values.tolist() for dim in ("joint", "axis"))
     errors = {
         (joints[joint], axes[axis]): spread.values[joint, axis]
         for joint, axis in np.argwhere(np.isfinite(spread.values))
     }
-    places = [place for place in errors if place[0] == REPORTED_JOINT][::-1] or list(errors)[:4]
     loaded = [(number, trial) for number, trial in numbered if "predicted_moment" in trial]
     fitted = [each for each in loaded if each[1].attrs["role"] == "calibration"]
     others = [each for each in loaded if each[1].attrs["role"] != "calibration"]
     unit = analysis.factors["factor"].attrs["normalised_units"]
     figure = partial(page_figure, simulated=simulated)
-    gains = partial(plot_gains, analysis.factors, list(labels.values()), truth)
+    gains = partial(plot_gains, analysis.factors, truth, labels)
     return {
         "figure": figure(gains, row_in=ROW_IN),
         "gives": "the muscle's stress: the force in each square centimetre of its cross-section"
@@ -122,9 +122,8 @@ def _gain_parts(
         "terms": terms_for_reading(analysis.factors),
         "balance": {name: analysis.factors[name].item() for name in _BALANCE},
         "force_unit": analysis.factors["force_gain"].attrs["units"],
-        "moments": figure(partial(plot_moments, Timeline(fitted), places), row_in=1.2),
-        "predictions": others
-        and figure(partial(plot_moments, Timeline(others), places), row_in=1.2),
+        "moments": figure(partial(plot_moments, Timeline(fitted)), row_in=1.2),
+        "predictions": others and figure(partial(plot_moments, Timeline(others)), row_in=1.2),
         "residual": _residual_table(errors),
         "spine": _spine_figure(analysis, simulated),
     }

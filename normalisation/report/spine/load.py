@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from normalisation.report.figures import new_figure
 from normalisation.report.spine.drawing import draw_values, match_scales
+from normalisation.report.spine.load_plots import plot_spine_loads
 from normalisation.report.spine.load_text import why_not_held
-from normalisation.report.style import BLUE, GREY, INK, ORANGE, RED, styled
+from normalisation.report.style import GREY, INK, RED, styled
 from normalisation.report.text import joint_words
-from spinemodel import JOINTS, NIOSH_LIMIT_N
+from spinemodel import JOINTS
 from spinemodel.balance.loads import arm_line
 from spinemodel.external import GRAVITY
 
@@ -41,25 +42,10 @@ def load_figure(anatomy: xr.Dataset, loads: xr.Dataset, ranges: xr.Dataset) -> F
         figure.suptitle(textwrap.fill(why_not_held(loads), 95), color=RED)
     if loads["compression_n"].notnull().all():
         top.colorbar(scale, ax=panels, label="Muscle stress (N/cm²)", shrink=0.7)
-        _draw_forces(forces, loads, ranges)
+        plot_spine_loads(loads, ranges, ax=forces)
     else:
         forces.set_xticks([])
     return figure
-
-
-def _draw_forces(panel: Axes, loads: xr.Dataset, ranges: xr.Dataset) -> None:
-    rows, most = np.arange(len(JOINTS)), max(ranges["compression_n"].max().item(), NIOSH_LIMIT_N)
-    for label, shift, colour in (("Compression", 0.2, BLUE), ("Shear", -0.2, ORANGE)):
-        key = f"{label.lower()}_n"
-        panel.barh(rows + shift, loads[key].values, 0.4, color=colour, label=label)
-        whiskers = panel.hlines(rows + shift, *ranges[key].values, color=INK, linewidth=1)
-        # The numbers stand in a column of their own, clear of the ranges and the limit.
-        for row, value in zip(rows + shift, loads[key].values, strict=True):
-            panel.text(1.14 * most, row, f"{value:.0f}", size=8, ha="right", va="center")
-    whiskers.set_label("Likely range")
-    panel.axvline(NIOSH_LIMIT_N, color=RED, linestyle="--", label="NIOSH limit of compression")
-    panel.set(xlabel="Force (N)", xlim=(min(ranges["compression_n"].min().item(), 0), 1.15 * most))
-    panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, fontsize=8, columnspacing=1)
 
 
 def _draw_loads(panel: Axes, anatomy: xr.Dataset, loads: xr.Dataset) -> None:
