@@ -46,6 +46,7 @@ _TRUNK = {
 }
 _MEDIAL, _LATERAL = "med(ial|ialis)?", "lat(eral|eralis)?"
 _GASTROCNEMIUS, _GLUTEUS = "gas(t|tro|troc|trocnemius)?", "gl?|glut?(eus)?"
+_HAMSTRINGS = "ham(s|strings?)?"
 _LIMBS = {
     "tibialis_anterior": r"ta|tib|tib(ialis)?\.?ant(erior)?|tibialis",
     "soleus": "sol(eus)?|msoleus",
@@ -58,7 +59,14 @@ _LIMBS = {
     "rectus_femoris": "rf|rec(t|tus)?fem(oris)?",
     "biceps_femoris": "bf(lh)?|bi(c|ceps)?fem(oris)?(lh|long)?",
     "semitendinosus": r"st|semit\w*",
-    "semimembranosus": r"semim\w*",
+    "semimembranosus": r"sm|semim\w*",
+    "medial_hamstrings": "mh|" + _with(_HAMSTRINGS, _MEDIAL),
+    "lateral_hamstrings": _with(_HAMSTRINGS, _LATERAL),
+    "vastus_intermedius": _with("vas(t|tus)?", "int(ermedius)?"),
+    "tibialis_posterior": "tib(ialis)?post(erior)?",
+    "peroneus_brevis": "(per(oneus)?|fibularis)brev(is)?",
+    "gracilis": "grac(ilis)?",
+    "sartorius": "sar(t|torius)?",
     "gluteus_maximus": f"({_GLUTEUS})max(imus|[1-3])?",
     "gluteus_medius": f"({_GLUTEUS})med(ius|[1-3])?",
     "adductor_longus": "add(uctor)?long(us)?",
@@ -122,15 +130,20 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", parted.lower())
 
 
+def bare_name(name: str) -> str:
+    """A name's words run together, without its side and without words such as "EMG 3"."""
+    words = words_of(name[:200])
+    return "".join(word for word in words if not (word in SIDE_WORDS or _FILLER.fullmatch(word)))
+
+
 def meaning_of(name: str, others: Collection[str] = ()) -> Meaning:
     """The meaning of a channel's name, among the `others` in its file.
 
     >>> meaning_of("EXT. OBLIQUE RT"), meaning_of("l_soleus").muscle
     (Meaning(side='right', site='EO', drives=(), muscle=''), 'soleus')
     """
-    words = [word for word in words_of(name[:200]) if not _FILLER.fullmatch(word)]
-    sides = {SIDE_WORDS[word] for word in words if word in SIDE_WORDS}
-    rest = "".join(word for word in words if word not in SIDE_WORDS)
+    sides = {SIDE_WORDS[word] for word in words_of(name[:200]) if word in SIDE_WORDS}
+    rest = bare_name(name)
     if sides:
         return _muscle(rest)._replace(side=sides.pop() if len(sides) == 1 else "")
     if (site := STANDARD_SITES.get(rest.upper())) is not None:
