@@ -56,8 +56,9 @@ def _save_plot(recording: "xr.DataTree", path: Path, source: Path) -> None:
         raise InputError("The picture is a PNG, SVG or PDF file.", "End its name with .png.", path)
     figure = quick_look(recording)
     with output_file(path, [source]) as partial:
-        wide = FigureFormat(kind, TWO_COLUMNS_MM)
-        partial.write_bytes(png_bytes(figure) if kind == "png" else vector_bytes(figure, wide))
+        wide = FigureFormat((kind,), TWO_COLUMNS_MM)
+        content = png_bytes(figure) if kind == "png" else vector_bytes(figure, wide)[kind]
+        partial.write_bytes(content)
 
 
 def _describe(recording: "xr.DataTree") -> None:

@@ -41,7 +41,8 @@ def add_figure_arguments(parser: argparse.ArgumentParser) -> None:
         "--figures",
         type=str.lower,
         choices=["svg", "pdf"],
-        help="also save each figure in DIR/figures",
+        action="append",
+        help="also save each figure in DIR/figures; give it twice for both kinds",
     )
     parser.add_argument(
         "--figure-width",

@@ -49,7 +49,7 @@ def fit(
     trials: Sequence[xr.Dataset], settings: TaskSettings, anatomy: xr.Dataset | None = None
 ) -> xr.Dataset:
     """Each channel's highest line, at the maximal force of that line's task, is 100 %."""
-    graded = graded_trials(trials, settings.tasks)
+    graded = graded_with_maximum(trials, settings)
     lines, notes = _lines(graded, trials)
     graded = [trial for trial in graded if task_of(trial) in lines["effort_task"].values]
     rising = lines["activity"].where(lines["slope"] > 0)
@@ -77,6 +77,23 @@ def fit(
 def graded_trials(trials: Sequence[xr.Dataset], tasks: Sequence[str] = ()) -> list[xr.Dataset]:
     """The trials that the lines are fitted to."""
     return trials_of(trials, ("calibration", "reference"), _NAME, tasks)
+
+
+def graded_with_maximum(trials: Sequence[xr.Dataset], settings: TaskSettings) -> list[xr.Dataset]:
+    """The graded trials, unless no task of theirs has a maximum to extrapolate to."""
+    graded, maximal = graded_trials(trials, settings.tasks), with_role(trials, *MAXIMAL_ROLES)
+    stated = [trial for trial in trials if {"maximum_n", "maximum_nm"} & set(trial.attrs)]
+    if not set(map(task_of, graded)) & set(map(task_of, maximal + stated)):
+        raise _no_line(["There is no maximal trial of a graded task, and no maximum_n."])
+    return graded
+
+
+def _no_line(reasons: Sequence[str]) -> InputError:
+    return InputError(
+        f"The {_NAME} method needs graded efforts and their maximum. {' '.join(reasons)}",
+        'Record ramps or several loads, and add a "maximum" trial of the same task or state '
+        "maximum_n in trials.csv.",
+    )
 
 
 def line_points(trials: Sequence[xr.Dataset]) -> xr.Dataset | None:
@@ -116,11 +133,7 @@ def _lines(
         except _Unusable as reason:
             reasons.append(f'The task "{task}" {reason}.')
     if not lines:
-        raise InputError(
-            f"The {_NAME} method needs graded efforts and their maximum. {' '.join(reasons)}",
-            'Record ramps or several loads, and add a "maximum" trial of the same task or state '
-            "maximum_n in trials.csv.",
-        )
+        raise _no_line(reasons)
     stacked = xr.concat(lines, "effort", data_vars="all", coords="minimal", compat="override")
     return stacked.set_coords("effort_task"), [f"{reason} It is left out." for reason in reasons]
 

@@ -46,11 +46,16 @@ class MWaveSettings(Settings):
         return self
 
 
+def stimulated_trials(trials: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """The trials that hold the responses."""
+    return trials_of(trials, ["m-wave"], "m-wave")
+
+
 def fit(
     trials: Sequence[xr.Dataset], settings: MWaveSettings, anatomy: xr.Dataset | None = None
 ) -> xr.Dataset:
     """Each channel's largest M-wave is 100 %."""
-    stimulated = trials_of(trials, ["m-wave"], "m-wave")
+    stimulated = stimulated_trials(trials)
     found = [_responses(trial, settings) for trial in stimulated]
     sources = [trial for trial, each in zip(stimulated, found, strict=True) for _ in each]
     responses = [response for each in found for response in each]

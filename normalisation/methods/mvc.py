@@ -60,11 +60,16 @@ class MvcSettings(TaskSettings):
         return self.window_s or (0.25 if self.kind == "isokinetic" else 0.5)
 
 
+def maximal_trials(trials: Sequence[xr.Dataset], settings: MvcSettings) -> list[xr.Dataset]:
+    """The trials that set the reference."""
+    return trials_of(trials, MAXIMAL_ROLES, "mvc", settings.tasks)
+
+
 def fit(
     trials: Sequence[xr.Dataset], settings: MvcSettings, anatomy: xr.Dataset | None = None
 ) -> xr.Dataset:
     """Each channel's highest window over all maximal trials is 100 %."""
-    maximal = trials_of(trials, MAXIMAL_ROLES, "mvc", settings.tasks)
+    maximal = maximal_trials(trials, settings)
     efforts, notes = _efforts(maximal, settings)
     overall = largest(efforts["activity"], "effort")
     others = with_role(trials, *WORKING_ROLES, "reference")

@@ -53,11 +53,16 @@ class ReferenceTaskSettings(HeldSettings):
     zones: dict[str, dict[str, Zone]] = Field(default_factory=dict)
 
 
+def reference_poses(trials: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """The trials that can set the reference."""
+    return trials_of(trials, ["reference"], _NAME)
+
+
 def fit(
     trials: Sequence[xr.Dataset], settings: ReferenceTaskSettings, anatomy: xr.Dataset | None = None
 ) -> xr.Dataset:
     """Each channel's activity in the stillest window of a held pose is 100 %."""
-    references = trials_of(trials, ["reference"], _NAME)
+    references = reference_poses(trials)
     held = set(map(task_of, references))
     if settings.task is None:
         settings = settings.model_copy(update={"task": usual_pose(held)})

@@ -5,6 +5,7 @@ import inspect
 import json
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import xarray as xr
@@ -16,6 +17,7 @@ from normalisation.data.settings import Settings, fold_key
 from normalisation.data.trials import envelope_unit
 from normalisation.gain.recipe import RECIPE, anatomy_from
 from normalisation.gain.settings import GainSettings
+from normalisation.gain.trials import calibration_trials
 from normalisation.methods import (
     extrapolated_mvc,
     gain,
@@ -29,6 +31,7 @@ from normalisation.methods import (
 )
 from normalisation.methods.amplitude_kind import of_one_kind
 from normalisation.methods.checks import checked_trials, checked_user_factors, free_of_knocks
+from normalisation.methods.dynamic import own_trials
 from normalisation.methods.profile import method as profile
 from normalisation.methods.reference import TaskSettings
 
@@ -36,22 +39,36 @@ UserFit = Callable[[Sequence[xr.Dataset], dict[str, Any], xr.Dataset | None], An
 
 
 class _Method(NamedTuple):
-    """A method's `fit(trials, settings, anatomy)`, and its class of settings."""
+    """A method's `fit(trials, settings, anatomy)`, and its class of settings.
+
+    `chooses(trials, settings)` is the fit's own choice of trials, which reads no signal.
+    """
 
     fit: Callable[[Sequence[xr.Dataset], Any, xr.Dataset | None], xr.Dataset]
     settings: type[Settings]
+    chooses: Callable[[Sequence[xr.Dataset], Any], object] = lambda trials, _: trials
 
 
 _BUILT_IN = {
-    "gain": _Method(gain.fit, GainSettings),
-    "mvc": _Method(mvc.fit, mvc.MvcSettings),
-    "submaximal": _Method(submaximal.fit, submaximal.SubmaximalSettings),
-    "extrapolated-mvc": _Method(extrapolated_mvc.fit, TaskSettings),
-    "reference-task": _Method(reference_task.fit, reference_task.ReferenceTaskSettings),
-    "peak": _Method(peak.fit, TaskSettings),
-    "mean": _Method(mean.fit, TaskSettings),
-    "m-wave": _Method(m_wave.fit, m_wave.MWaveSettings),
-    "profile": _Method(profile.fit, profile.ProfileSettings),
+    "gain": _Method(gain.fit, GainSettings, lambda trials, _: calibration_trials(trials)),
+    "mvc": _Method(mvc.fit, mvc.MvcSettings, mvc.maximal_trials),
+    "submaximal": _Method(submaximal.fit, submaximal.SubmaximalSettings, submaximal.loaded_trials),
+    "extrapolated-mvc": _Method(
+        extrapolated_mvc.fit, TaskSettings, extrapolated_mvc.graded_with_maximum
+    ),
+    "reference-task": _Method(
+        reference_task.fit,
+        reference_task.ReferenceTaskSettings,
+        lambda trials, _: reference_task.reference_poses(trials),
+    ),
+    "peak": _Method(peak.fit, TaskSettings, partial(own_trials, method="peak")),
+    "mean": _Method(mean.fit, TaskSettings, partial(own_trials, method="mean")),
+    "m-wave": _Method(
+        m_wave.fit, m_wave.MWaveSettings, lambda trials, _: m_wave.stimulated_trials(trials)
+    ),
+    "profile": _Method(
+        profile.fit, profile.ProfileSettings, lambda trials, _: profile.walks_of(trials)
+    ),
     "none": _Method(none.fit, Settings),
 }
 _registered: dict[str, UserFit] = {}
@@ -96,6 +113,12 @@ def settings_class(method: str) -> type[Settings]:
     if name in _registered:
         return UserSettings
     return _BUILT_IN[name].settings
+
+
+def require_trials(trials: Sequence[xr.Dataset], method: str, settings: Settings) -> None:
+    """Refuse, as the fit would, trials of the wrong kinds. They need hold no sample yet."""
+    if method in _BUILT_IN:
+        _BUILT_IN[method].chooses(trials, settings)
 
 
 def fit_factors(

@@ -47,12 +47,18 @@ class SubmaximalSettings(HeldSettings):
         return self
 
 
+def loaded_trials(trials: Sequence[xr.Dataset], settings: SubmaximalSettings) -> list[xr.Dataset]:
+    """The trials whose load is known, of any task."""
+    is_stated = settings.force_n or settings.torque_nm
+    return _measuring(trials, settings) if is_stated else _under_load(trials, settings)
+
+
 def fit(
     trials: Sequence[xr.Dataset], settings: SubmaximalSettings, anatomy: xr.Dataset | None = None
 ) -> xr.Dataset:
     """Each channel's mean activity at one known load is 100 %."""
     level = settings.force_n or settings.torque_nm
-    loaded = _measuring(trials, settings) if level else _under_load(trials, settings)
+    loaded = loaded_trials(trials, settings)
     tasks = set(map(task_of, loaded))
     if settings.task is None and tasks:
         # By name, since a choice by the EMG would differ between people.
@@ -127,6 +133,7 @@ def _under_load(trials: Sequence[xr.Dataset], settings: SubmaximalSettings) -> l
         raise InputError(
             f'The submaximal method needs a trial with the role "reference" and {load}.',
             "Add one to trials.csv, or set force_n in [submaximal] to read it from ramps.",
+            setting="submaximal.force_n",
         )
     return loaded
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 class FigureFormat(NamedTuple):
     """How figures are saved."""
 
-    kind: str
+    kinds: tuple[str, ...]
     width_mm: float
 
 

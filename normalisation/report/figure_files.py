@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -46,19 +46,21 @@ def save_figure(
     ...     Path(folder, "curve.pdf").read_bytes()[:4]
     b'%PDF'
     """
-    content = vector_bytes(figure, _checked(Path(path).suffix[1:], width_mm))
+    (content,) = vector_bytes(figure, _checked([Path(path).suffix[1:]], width_mm)).values()
     with output.output_file(Path(path)) as partial:
         partial.write_bytes(content)
 
 
 @contextmanager
-def saving_figures(kind: str, *, width_mm: float = TWO_COLUMNS_MM) -> Iterator[None]:
+def saving_figures(
+    kind: str | Sequence[str], *, width_mm: float = TWO_COLUMNS_MM
+) -> Iterator[None]:
     """Make the jobs in this block also save each figure of their reports, in `figures/`.
 
     Parameters
     ----------
     kind
-        "svg" or "pdf".
+        "svg" or "pdf", or a list of both.
     width_mm
         The width on the page: about 85 for one column, and 180 for two.
 
@@ -69,7 +71,8 @@ def saving_figures(kind: str, *, width_mm: float = TWO_COLUMNS_MM) -> Iterator[N
     ...     with saving_figures("pdf", width_mm=85):
     ...         normalise_study(study, output, method="mvc")
     """
-    with collecting(Collector(_checked(kind, width_mm), "", {}, True)):
+    kinds = [kind] if isinstance(kind, str) else kind
+    with collecting(Collector(_checked(kinds, width_mm), "", {}, True)):
         yield
 
 
@@ -80,35 +83,40 @@ def keep_figure(figure: Figure, caption: str) -> None:
     folder = output.OPEN_FOLDER.get() if collector.to_disk else None
     words = re.findall(r"\w+", re.split(r"[.:]\s", caption)[0].replace("'", ""))[:8]
     stem = f"figures/{collector.prefix}{'_'.join(words).lower()[:60] or 'figure'}"
-    name, copy = f"{stem}.{collector.format.kind}", 1
-    while name in collector.files or (folder and (folder / name).exists()):
-        copy += 1
-        name = f"{stem}-{copy}.{collector.format.kind}"
-    if folder:
-        (folder / name).parent.mkdir(exist_ok=True)
-        (folder / name).write_bytes(vector_bytes(figure, collector.format))
-    elif not collector.to_disk:
-        collector.files[name] = vector_bytes(figure, collector.format)
+    if collector.to_disk and not folder:
+        return
+    for kind, content in vector_bytes(figure, collector.format).items():
+        name, copy = f"{stem}.{kind}", 1
+        while name in collector.files or (folder and (folder / name).exists()):
+            copy += 1
+            name = f"{stem}-{copy}.{kind}"
+        if folder:
+            (folder / name).parent.mkdir(exist_ok=True)
+            (folder / name).write_bytes(content)
+        else:
+            collector.files[name] = content
 
 
 @styled
-def vector_bytes(figure: Figure, chosen: FigureFormat) -> bytes:
-    """The content of the figure's file."""
-    dateless = {"Date" if chosen.kind == "svg" else "CreationDate": None}
-    buffer = io.BytesIO()
+def vector_bytes(figure: Figure, chosen: FigureFormat) -> dict[str, bytes]:
+    """The content of the figure's file of each kind."""
+    buffers = {kind: io.BytesIO() for kind in chosen.kinds}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "constrained_layout not applied")
         fitted = at_width(figure, chosen.width_mm / 25.4)
-        fitted.savefig(buffer, format=chosen.kind, dpi=600, metadata=dateless)
-    return buffer.getvalue()
+        for kind, buffer in buffers.items():
+            dateless = {"Date" if kind == "svg" else "CreationDate": None}
+            fitted.savefig(buffer, format=kind, dpi=600, metadata=dateless)
+    return {kind: buffer.getvalue() for kind, buffer in buffers.items()}
 
 
-def _checked(kind: str, width_mm: float) -> FigureFormat:
-    if kind.lower() not in KINDS:
-        raise InputError(f'Figures cannot be saved as "{kind}".', suggest(kind, KINDS))
+def _checked(kinds: Sequence[str], width_mm: float) -> FigureFormat:
+    for kind in kinds or [""]:
+        if kind.lower() not in KINDS:
+            raise InputError(f'Figures cannot be saved as "{kind}".', suggest(kind, KINDS))
     if not _WIDTHS_MM[0] <= width_mm <= _WIDTHS_MM[1]:
         raise InputError(
             f"A figure cannot be {width_mm:g} mm wide.",
             f"Give millimetres, from {_WIDTHS_MM[0]} to {_WIDTHS_MM[1]}; one column is about 85.",
         )
-    return FigureFormat(kind.lower(), float(width_mm))
+    return FigureFormat(tuple(sorted({kind.lower() for kind in kinds})), float(width_mm))

@@ -36,6 +36,7 @@ class Outcome(NamedTuple):
     table: pd.DataFrame
     reliability: dict[str, list[Block]]
     failures: dict[Visit, Failure]
+    visits: dict[Visit, VisitConduction]
 
 
 def conduction_report(result: xr.Dataset, output: str | PathLike[str]) -> Path:
@@ -98,4 +99,5 @@ def run_conduction(
         write_failures(failures, staging)
         page = study_page(study, table, reliability, measured, failures)
         (staging / "report.html").write_text(page, encoding="utf-8")
-    return Outcome(table, {task: each.in_brief() for task, each in reliability.items()}, failures)
+    briefs = {task: each.in_brief() for task, each in reliability.items()}
+    return Outcome(table, briefs, failures, measured)

@@ -30,7 +30,8 @@ class ConductionSettings(Settings):
     @field_validator("channels", mode="before")
     @classmethod
     def _as_columns(cls, given: Any) -> Any:
-        given = given.split(",") if isinstance(given, str) else given
+        if isinstance(given, str):
+            given = [column.split(",") for column in given.split(";")]
         if not isinstance(given, Sequence) or not given:
             return given
         nested = all(isinstance(each, list | tuple) for each in given)
@@ -58,6 +59,7 @@ def with_layout(settings: ConductionSettings, names: Sequence[str]) -> Conductio
             "The electrodes are not named.",
             "List them in their order along the fibres: --channels A,B,C,D, or channels under "
             "[conduction]. `spinegain inspect` shows the names.",
+            setting="conduction.channels",
         )
     on_grid = _OTB_GRID.search(columns[0][0]) if columns[0] else None
     spacing_mm = settings.spacing_mm or (on_grid and float(on_grid[1]))
@@ -65,6 +67,7 @@ def with_layout(settings: ConductionSettings, names: Sequence[str]) -> Conductio
         raise InputError(
             "The distance between the electrodes is not stated.",
             "Give it as --spacing-mm 5, or as spacing_mm under [conduction].",
+            setting="conduction.spacing_mm",
         )
     fewest = 2 if settings.differential else 3
     if any(len(column) < fewest for column in columns):
@@ -72,6 +75,7 @@ def with_layout(settings: ConductionSettings, names: Sequence[str]) -> Conductio
             f"A velocity needs at least {fewest} channels in a row, and should have {fewest + 1}.",
             "List more of them; if each channel is already a difference of two electrodes, add "
             "--differential.",
+            setting="conduction.channels",
         )
     listed = [fold_key(name) for column in columns for name in column]
     if twice := [name for name in listed if listed.count(name) > 1]:

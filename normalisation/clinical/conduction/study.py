@@ -1,5 +1,6 @@
 """Conduction velocity of one recording, and of every effort in a study."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -47,12 +48,18 @@ def measure_recording(
         raise error.in_file(recording.attrs["source"]) from None
 
 
+def efforts_among(trials: Sequence[Trial]) -> list[Trial]:
+    """The trials that are measured."""
+    if efforts := [trial for trial in trials if trial.role not in _NO_EFFORT]:
+        return efforts
+    raise InputError("There is no effort to measure.", 'Give a trial the role "task" or "mvc".')
+
+
 def measure_visit(study: Study, visit: Visit, settings: ConductionSettings) -> VisitConduction:
     """Every effort of one visit, reporting all faults at once."""
-    trials = [trial for trial in study.only(visit).trials if trial.role not in _NO_EFFORT]
-    if not trials:
-        raise InputError("There is no effort to measure.", 'Give a trial the role "task" or "mvc".')
-    findings: list[Finding] = []
+    rows_of_visit = study.only(visit).trials
+    trials = efforts_among(rows_of_visit)
+    findings: dict[Finding, list[int]] = {}
     rows, notes, faults, description = [], [], [], ""
     for trial in trials:
         try:
@@ -67,14 +74,16 @@ def measure_visit(study: Study, visit: Visit, settings: ConductionSettings) -> V
         }
         rows.append(names | {"trial": trial.repetition, "file": trial.file} | result_row(result))
         notes += notes_of(result)
-        findings += findings_of(result)
+        for each in findings_of(result):
+            findings.setdefault(each, []).append(rows_of_visit.index(trial))
         description = result.attrs["description"]
     raise_all(faults)
     table = pd.DataFrame(rows)
     if table.duplicated(["task", "trial"]).any():
         table["trial"] = table.groupby("task").cumcount() + 1
         notes.append(f"{visit}: repetitions share a number, so trials were counted in their order.")
-    return VisitConduction(table, notes, description, list(dict.fromkeys(findings)))
+    placed = [each._replace(trials=tuple(own)) for each, own in findings.items()]
+    return VisitConduction(table, notes, description, placed)
 
 
 def _measure_trial(study: Study, trial: Trial, settings: ConductionSettings) -> xr.Dataset:
@@ -87,10 +96,10 @@ def _measure_trial(study: Study, trial: Trial, settings: ConductionSettings) -> 
         for node in recording.children.values():
             if "unit" in node.coords:
                 node.coords["unit"] = ("channel", [trial.emg_unit] * node.sizes["channel"])
-    return measure_recording(recording, settings, _signal_settings(study), force, whole)
+    return measure_recording(recording, settings, signal_settings(study), force, whole)
 
 
-def _signal_settings(study: Study) -> SignalSettings:
+def signal_settings(study: Study) -> SignalSettings:
     """The study's own keys over the conduction preset: any other preset is for its envelopes."""
     own = {fold_key(key): value for key, value in study.document.get("signal", {}).items()}
     if not study.signal.raw:
@@ -98,5 +107,6 @@ def _signal_settings(study: Study) -> SignalSettings:
             "Conduction velocity needs raw EMG, but the preset says that it is an envelope.",
             'Use the raw recordings, with preset = "conduction".',
             study.settings_file,
+            setting="signal.preset",
         )
     return SignalSettings.parse(own | {"preset": "conduction"}, study.settings_file, "[signal]")

@@ -75,7 +75,7 @@ def study_page(
     """The whole page as HTML."""
     tasks = table.groupby("task", sort=False)
     own_notes = [note for note in study.notes if note not in study.preset_notes]
-    cohort = cohort_of(_summary(visit, each) for visit, each in visits.items())
+    cohort = cohort_of(visit_summary(visit, each) for visit, each in visits.items())
     return render(
         "clinical/conduction/conduction_study.html",
         title="Conduction velocity",
@@ -93,7 +93,8 @@ def study_page(
     )
 
 
-def _summary(visit: Visit, measured: VisitConduction) -> Summary:
+def visit_summary(visit: Visit, measured: VisitConduction) -> Summary:
+    """What shows of a visit while it is folded."""
     table = measured.table
     means = table.groupby("task", sort=False)["velocity_m_s"].mean().dropna()
     found = join_words(f"{mean:.2f} m/s in {task}" for task, mean in means.items())

@@ -13,6 +13,7 @@ import xarray as xr
 from normalisation.clinical.gait.published import published_standard
 from normalisation.clinical.gait.toe_off import with_toe_off
 from normalisation.data.errors import InputError
+from normalisation.data.findings import Finding
 from normalisation.data.history import notes_of
 from normalisation.methods.profile.method import ProfileSettings
 from normalisation.methods.profile.profiles import profiles_and_strides
@@ -29,6 +30,7 @@ from normalisation.study.trials.cycles import (
     cycle_trials,
     for_cycles,
     is_control,
+    signal_findings,
     trial_cycles,
     with_files,
 )
@@ -44,10 +46,11 @@ from normalisation.visit.run.refresh import visit_results
 
 
 class Walks(NamedTuple):
-    """One visit's profiles, and a row for each of its strides."""
+    """One visit's profiles, a row for each of its strides, and what was found in its signals."""
 
     profiles: xr.Dataset
     strides: pd.DataFrame
+    findings: list[Finding]
 
 
 class GaitResults(NamedTuple):
@@ -59,6 +62,7 @@ class GaitResults(NamedTuple):
     strides: dict[Visit, pd.DataFrame]
     failures: dict[Visit, Failure]
     notes: list[str]
+    findings: dict[Visit, list[Finding]]
 
     @property
     def simulated(self) -> bool:
@@ -69,12 +73,9 @@ def analyse_gait(
     study: Study, cache: VisitCache, execution: Execution, saved: Path | None = None
 ) -> GaitResults:
     """Score every visit against the `saved` standard, that of `[gait]`, or the controls'."""
-    study = _walking(study)
-    given = _given_standard(study, saved)
-    controls = [visit for visit in study.visits() if is_control(study, visit)]
-    if given is None and controls:
-        require_controls(len({visit.subject for visit in controls}))
-    walks, failures = visit_results(study, _visit_walks, Walks, cache, execution)
+    study = walking(study)
+    given, controls = standard_or_controls(study, saved)
+    walks, failures = visit_results(study, visit_walks, Walks, cache, execution)
     profiles = {visit: each.profiles for visit, each in walks.items()}
     scores, notes = {}, list(study.notes)
     if given is None and not controls:
@@ -100,20 +101,32 @@ def analyse_gait(
     require_any_result(failures, len(study.visits()))
     scores = {visit: scores[visit] for visit in walks if visit in scores}
     strides = {visit: walks[visit].strides for visit in scores}
-    return GaitResults(study, standard, scores, strides, failures, notes + notes_of(standard))
+    findings = {visit: [*map(Finding.from_json, walks[visit].findings)] for visit in scores}
+    notes += notes_of(standard)
+    return GaitResults(study, standard, scores, strides, failures, notes, findings)
+
+
+def standard_or_controls(
+    study: Study, saved: Path | None = None, *, needed: bool = False
+) -> tuple[xr.Dataset | None, list[Visit]]:
+    """Any given standard, and the controls' visits. Unless it is `needed`, there may be neither."""
+    given = _given_standard(study, saved)
+    controls = [visit for visit in study.visits() if is_control(study, visit)]
+    if given is None and (controls or needed):
+        require_controls(len({visit.subject for visit in controls}))
+    return given, controls
 
 
 def study_standard(study: Study, cache: VisitCache, execution: Execution) -> xr.Dataset:
     """The standard that `spinegain gait` would use, without scoring anybody."""
-    study = _walking(study)
-    if (given := _given_standard(study, None)) is not None:
+    study = walking(study)
+    given, controls = standard_or_controls(study, needed=True)
+    if given is not None:
         return given
-    controls = [visit for visit in study.visits() if is_control(study, visit)]
-    require_controls(len({visit.subject for visit in controls}))
     theirs = tuple(trial for trial in study.trials if (trial.subject, trial.session) in controls)
     faults = {code: fault for code, fault in study.faults.items() if code in dict(controls)}
     cohort = replace(study, trials=theirs, faults=faults)
-    walks, failures = visit_results(cohort, _visit_walks, Walks, cache, execution)
+    walks, failures = visit_results(cohort, visit_walks, Walks, cache, execution)
     return _from_controls(study, {visit: each.profiles for visit, each in walks.items()}, failures)
 
 
@@ -149,16 +162,18 @@ def profile_table(scores: xr.Dataset) -> pd.DataFrame:
     return table.rename(columns={"mean": "standard"}).assign(unit=scores.attrs["units"])
 
 
-def _walking(study: Study) -> Study:
+def walking(study: Study) -> Study:
+    """The study cut to its walks."""
     return for_cycles(study, "gait", [trial for trial in study.trials if is_walk(trial)])
 
 
-def _visit_walks(study: Study, visit: Visit) -> Walks:
+def visit_walks(study: Study, visit: Visit) -> Walks:
+    """The profiles of a study cut to one visit's walks."""
     settings = study.section("gait", GaitSettings)
     trials = cycle_trials(study, settings, own_cycles=partial(_strides, study, settings))
     profiles, strides = profiles_and_strides(trials)
     strides = with_files(strides.drop(columns="event_s"), trials)
-    return Walks(profiles, strides.rename(columns={"number": "stride"}))
+    return Walks(profiles, strides.rename(columns={"number": "stride"}), signal_findings(trials))
 
 
 def _strides(

@@ -73,7 +73,7 @@ def norms_words(norms: xr.Dataset) -> str:
 
 
 def _section(results: SymmetryResults, visit: Visit, changes: pd.DataFrame) -> dict[str, Any]:
-    rated, repetitions, trials = results.visits[visit]
+    rated, repetitions, trials, _ = results.visits[visit]
     left_out = repetitions[repetitions["status"] != OK]
     return {
         "name": str(visit),

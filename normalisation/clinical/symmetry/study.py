@@ -1,6 +1,6 @@
 """Limb symmetry over a study: each visit's comparison, the norms, and change between visits."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -21,9 +21,9 @@ from normalisation.clinical.symmetry.norms import (
 )
 from normalisation.clinical.symmetry.repeated import is_repeated, repeated_cycles
 from normalisation.data.errors import InputError, raise_all, suggest
-from normalisation.data.findings import OK
+from normalisation.data.findings import OK, Finding
 from normalisation.data.settings import fold_key
-from normalisation.events.body import CycleSettings
+from normalisation.events.body import SIDES, CycleSettings
 from normalisation.events.faults import has_fault
 from normalisation.events.jumps import JUMPS
 from normalisation.study.model import Study, Visit
@@ -32,6 +32,7 @@ from normalisation.study.trials.cycles import (
     for_cycles,
     is_control,
     jump_of,
+    signal_findings,
     with_files,
 )
 from normalisation.visit.run.cache import VisitCache
@@ -62,6 +63,7 @@ class Legs(NamedTuple):
     comparison: xr.Dataset
     repetitions: pd.DataFrame
     trials: list[xr.Dataset]
+    findings: Sequence[Finding] = ()  # in the signals; lists, out of the cache
 
 
 class SymmetryResults(NamedTuple):
@@ -83,8 +85,7 @@ def analyse_symmetry(
     study: Study, cache: VisitCache, execution: Execution, choice: str | Path | None
 ) -> SymmetryResults:
     """Compare the legs at every visit. `choice` is the result of `norms_choice`."""
-    study = for_cycles(study, "symmetry", [trial for trial in study.trials if trial.role == "task"])
-    _check_tasks(study)
+    study = movements(study)
     norms = load_norms(choice) if isinstance(choice, Path) else published_norms()
     visits, failures = visit_results(study, _visit_legs, Legs, cache, execution)
     controls: dict[str, list[xr.Dataset]] = {}
@@ -115,6 +116,23 @@ def analyse_symmetry(
             against = control_norms(measures.drop_sel(subject=visit.subject), LEAST_CONTROLS - 1)
         visits[visit] = legs._replace(comparison=rate_symmetry(legs.comparison, against))
     return SymmetryResults(study, norms, own, visits, failures, notes)
+
+
+def movements(study: Study) -> Study:
+    """The study cut to the trials in which its legs are compared."""
+    study = for_cycles(study, "symmetry", [trial for trial in study.trials if trial.role == "task"])
+    _check_tasks(study)
+    return study
+
+
+def require_both_legs(sides: Collection[str | None]) -> None:
+    """Refuse channels that leave nothing to compare."""
+    if lacking := [side for side in SIDES if side not in sides]:
+        raise InputError(
+            f"No channel is on the {' or '.join(lacking)} side, so no legs can be compared.",
+            "Give each channel its muscle and side under [channels].",
+            setting="channels",
+        )
 
 
 def norms_choice(study: Study, asked: str | None) -> str | Path | None:
@@ -237,6 +255,7 @@ def _visit_legs(study: Study, visit: Visit) -> Legs:
         with_emg=True,
         own_cycles=partial(repeated_cycles, study),
     )
+    require_both_legs({side for trial in trials for side in trial["side"].values.tolist()})
     injured_side = study.subjects[visit.subject].injured_side
     comparison, table = comparison_and_repetitions(trials, injured_side)
     drawings = [
@@ -248,6 +267,7 @@ def _visit_legs(study: Study, visit: Visit) -> Legs:
         comparison,
         table.assign(task=table.pop("movement")).rename(columns={"task": "movement"}),
         drawings,
+        signal_findings(trials),
     )
 
 

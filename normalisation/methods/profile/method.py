@@ -28,7 +28,7 @@ def fit(
     trials: Sequence[xr.Dataset], settings: ProfileSettings, anatomy: xr.Dataset | None = None
 ) -> xr.Dataset:
     """One over the profile gain, which brings each channel to the size of the standard."""
-    walks = _walks(trials)
+    walks = walks_of(trials)
     if not settings.standard:
         raise InputError(
             "The method profile needs a gait standard.",
@@ -66,7 +66,8 @@ def fit(
     return gather_notes(factors, [scores])
 
 
-def _walks(trials: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+def walks_of(trials: Sequence[xr.Dataset]) -> list[xr.Dataset]:
+    """The trials with strides."""
     if faults := [trial.attrs["no_strides"] for trial in trials if "no_strides" in trial.attrs]:
         raise InputError("\n".join(faults), "")
     if walks := [
@@ -76,4 +77,5 @@ def _walks(trials: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     raise InputError(
         "The method profile needs walking trials with strides.",
         'Give the walks the role "task", and set preset = "gait" under [signal].',
+        setting="signal.preset",
     )

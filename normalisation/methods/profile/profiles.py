@@ -54,6 +54,7 @@ def profiles_and_strides(trials: Sequence[xr.Dataset]) -> tuple[xr.Dataset, pd.D
         raise InputError(
             "The leg length is not known, and speed is judged relative to it.",
             "Give leg_length_m in subjects.csv.",
+            setting="subjects.leg_length_m",
         )
     names = [trial.attrs.get("task", "") for trial in trials]
     tasks, tables = {}, []
@@ -90,6 +91,7 @@ def _condition(trials: Sequence[xr.Dataset]) -> tuple[xr.Dataset, pd.DataFrame]:
             "The walking speed is not known: no pelvis or heel marker shows it.",
             "Give speed_m_s in trials.csv.",
             trials[0].attrs.get("file"),
+            setting="trials.speed_m_s",
         )
     toe_off_s = np.concatenate([_toe_offs(trial) for trial in trials])
     stance = (100 * (toe_off_s - pooled["start_s"]) / (pooled["end_s"] - pooled["start_s"])).where(

@@ -138,6 +138,7 @@ def require_controls(count: int, remark: str = "") -> None:
             f"A standard needs at least six (6) controls, and there are {count}.",
             'Mark more subjects with group "control" in subjects.csv, or use a saved standard.'
             + remark,
+            setting="subjects.group",
         )
 
 

@@ -52,6 +52,7 @@ def for_cycles(study: Study, preset: str, trials: Sequence[Trial]) -> Study:
             f'Set preset = "{preset}".',
             study.settings_file,
             "[signal]",
+            setting="signal.preset",
         )
     if signal.describe() != SignalSettings.parse({"preset": preset}).describe():
         notes.append(
@@ -146,6 +147,15 @@ def trial_cycles(
     about["leg_length_m"] = study.subjects[trial.subject].leg_length_m
     cycles = exclude(cycles, excluded_numbers(trial.exclude or ""))
     return cycles.assign_attrs({k: v for k, v in about.items() if v is not None}, absent=absent)
+
+
+def signal_findings(trials: Sequence[xr.Dataset]) -> list[Finding]:
+    """What was found in the EMG of `cycle_trials`, each with its trial."""
+    return [
+        each._replace(trials=(at,), files=(trial.attrs["file"],))
+        for at, trial in enumerate(trials)
+        for each in findings_of(trial["envelope"])
+    ]
 
 
 def with_files(table: pd.DataFrame, trials: Sequence[xr.Dataset]) -> pd.DataFrame:

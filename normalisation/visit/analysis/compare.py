@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from normalisation.data.errors import InputError
-from normalisation.data.findings import NOTE
+from normalisation.data.findings import NOTE, Finding
 from normalisation.data.history import notes_of
 from normalisation.data.settings import Settings
 from normalisation.gain.trials import is_plain
@@ -21,6 +21,7 @@ from normalisation.study.trials.loading import load_trials
 from normalisation.study.unused_cells import unused_by_methods
 from normalisation.visit.analysis.findings import outcome_by_method
 from normalisation.visit.analysis.further import further_by_method
+from normalisation.visit.analysis.placed import by_row
 from normalisation.visit.analysis.tables import factor_table
 from normalisation.visit.diagnosis.diagnose import diagnose, setup_of
 from normalisation.visit.diagnosis.reach import reach_factors, reach_trials
@@ -42,6 +43,7 @@ class VisitResult(NamedTuple):
     outcome: pd.DataFrame
     further: pd.DataFrame  # latencies and the other measures beside the chosen outcome
     mistakes: Sequence[str] = ()  # a sentence for each
+    findings: Sequence[Finding] = ()  # about the recordings, by row; lists, out of the cache
 
 
 def compared_methods(study: Study) -> list[str]:
@@ -95,6 +97,7 @@ def compare_visit(study: Study, visit: Visit) -> VisitResult:
         outcome,
         further,
         [each.sentence for each in diagnosis.mistakes],
+        by_row(diagnosis.findings, study, trials),
     )
 
 
