@@ -21,6 +21,7 @@ from .events.strides import find_strides as find_strides
 from .events.triggers import find_triggers as find_triggers
 from .gain.combined import combine_channels as combine_channels
 from .gain.held import with_held_weight as with_held_weight
+from .gain.predict import muscle_forces as muscle_forces
 from .gain.predict import predict_moments as predict_moments
 from .gain.terms import GainBound as GainBound
 from .gain.terms import Term as Term

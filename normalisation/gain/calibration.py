@@ -1,6 +1,7 @@
 """A visit's calibration trials, ready to be fitted together or in any subset."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -88,10 +89,6 @@ class Calibration:
         self.fits_delay = settings.delay_s == "fit" or (
             settings.delay_s == "auto" and self._is_movement()
         )
-        self._by_delay = {
-            delay_s: [normal_equations(trial) for trial in self._shifted(delay_s)]
-            for delay_s in (CANDIDATES_S if self.fits_delay else ())
-        }
         self._last: tuple[float, list[Observations], list[NormalEquations]] | None = None
 
     def rough_fit(self, without: int | None = None) -> Fit:
@@ -117,12 +114,17 @@ class Calibration:
             if whole.duration_s < terms.duration_s
         ]
 
+    @cached_property
+    def _by_delay(self) -> dict[float, list[NormalEquations]]:
+        return {each: [*map(normal_equations, self._shifted(each))] for each in CANDIDATES_S}
+
     def _shifted(self, delay_s: float) -> list[Observations]:
         return [trial.shifted(delay_s) for trial in self._delayable]
 
     def _is_movement(self) -> bool:
         by_cable = all("force" in trial or hold_of(trial) for trial in self.trials)
-        return self.has_posture or (not by_cable and changes_quickly(self._whole))
+        has_angles = self.has_posture or any("joint_angle" in trial for trial in self.trials)
+        return has_angles or (not by_cable and changes_quickly(self._whole))
 
     def _best_delay(self, kept: list[int]) -> float:
         unexplained = []

@@ -10,9 +10,11 @@ from normalisation.gain.calibration import Calibration
 from normalisation.gain.equations import mean_activity
 from normalisation.gain.evidence import Evidence
 from normalisation.gain.identifiability import seen_at_few_joints
+from normalisation.gain.limb.words import typical_r2
 from normalisation.gain.refits import at_band_edge
 from normalisation.gain.settings import STRESS_RANGE
 from normalisation.gain.terms import Scales, on_a_limit
+from normalisation.gain.trials import values_of
 
 _LOW, _HIGH = STRESS_RANGE
 _LEAST_EXPLAINED = 0.5
@@ -29,8 +31,8 @@ def checks_of(calibration: Calibration, evidence: Evidence, values: Values) -> F
     every, credited = np.ones(gains.size, bool), sum(calibration.credited.values(), 0 * gains)
     trunk = evidence.trunk if evidence.by_trunk else None
     band = trunk.band if trunk else calibration.band
-    # The whole-trunk fit knows its own error, so only a stress that is surely off counts.
-    doubt = 1 + np.minimum(margin, status.WIDEST_MARGIN) if trunk else 1
+    # These fits know their own error, so only a stress that is surely off counts.
+    doubt = 1 + np.minimum(margin, status.WIDEST_MARGIN) if trunk or evidence.limb else 1
     peak, most, share = (
         values[key].values if key in values else np.nan * gains
         for key in ("peak_stress", "max_stress", "data_share")
@@ -48,7 +50,9 @@ def checks_of(calibration: Calibration, evidence: Evidence, values: Values) -> F
         status.STANDS_IN: (credited > _MOST_CREDITED) & (not trunk),
         status.ONE_SIDE: evidence.names.lack_other_side() & bool(trunk),
         status.ONE_DIRECTION: every & bool(trunk and trunk.conditions.in_one_direction()),
-        status.FROM_POPULATION: share < status.LEAST_DATA_SHARE,
+        status.FROM_POPULATION: (share < status.LEAST_DATA_SHARE) & (not evidence.limb),
+        status.FROM_OTHERS: (share < status.LEAST_DATA_SHARE) & bool(evidence.limb),
+        status.POORLY_PREDICTED: _at_poor_joint(calibration, values) if evidence.limb else ~every,
         status.BAND_ACTIVE: at_band_edge(gains, band),
         status.OWN_BOUND: _at_own_bound(calibration, evidence),
         status.RECORDED_TOO_HIGH: peak / doubt > _HIGH,
@@ -56,6 +60,13 @@ def checks_of(calibration: Calibration, evidence: Evidence, values: Values) -> F
         status.MAX_TOO_LOW: (most * doubt < _LOW) & (gains > 0),
         status.MAX_TOO_HIGH: most / doubt > _HIGH,
     }
+
+
+def _at_poor_joint(calibration: Calibration, values: Values) -> np.ndarray:
+    """The channels whose muscles cross a joint at which left-out moments are mostly unexplained."""
+    levers = values_of(calibration.trials[0], "unit_moment", "channel", "joint", "axis")
+    poor = typical_r2(values) < _LEAST_EXPLAINED if "held_out_r2" in values else False
+    return np.asarray((levers.any(axis=2) & poor).any(axis=1))
 
 
 def _at_own_bound(calibration: Calibration, evidence: Evidence) -> np.ndarray:

@@ -11,7 +11,8 @@ from normalisation.gain.contrasts import contrast_variables, contrasts_of
 from normalisation.gain.equations import mean_activity
 from normalisation.gain.identifiability import relative_margin
 from normalisation.gain.least_squares import least_squares
-from normalisation.gain.models import Spine
+from normalisation.gain.limb.evidence import LimbFit
+from normalisation.gain.models import Limb, Spine
 from normalisation.gain.names import Group, Names
 from normalisation.gain.sides import Ratios, side_variables
 from normalisation.gain.trunk.draws import JOINT_DRAWS
@@ -39,17 +40,24 @@ class Evidence:
             ratios += [(each.upper, each.lower) for each in self.contrasts]
             sums = [each.left + each.right for each in self.groups]
             self.trunk = TrunkFit(calibration, model, Questions(ratios, sums))
-        if self.trunk and calibration.settings.estimator != "paper":
+        self.limb = LimbFit(calibration) if isinstance(model, Limb) else None
+        if self.limb:
+            self.fit = self.limb.fit
+        elif self.trunk and calibration.settings.estimator != "paper":
             self.fit, self.without = self.trunk.fit, self.trunk.without
         else:
             self.fit, self.without = least_squares(calibration), partial(least_squares, calibration)
             self.uncertainty = uncertainty_of(calibration, self.fit)
-        self.by_trunk = self.uncertainty is None
+        self.by_trunk = not (self.uncertainty or self.limb)
         self.gains = self.fit.factors[: len(self.names.channels)]
-        self.paper_gains = calibration.rough_fit().factors[: self.gains.size]
+        self.paper_gains = (calibration.rough_fit() if self.trunk else self.fit).factors[
+            : self.gains.size
+        ]
 
     def margins(self) -> np.ndarray:
         """How far each gain may be off at 95 %, as a share of it."""
+        if self.limb:
+            return np.asarray(np.quantile(np.abs(1 / self.limb.draws() - 1), 0.95, axis=0))
         margins = [relative_margin(self.uncertainty, self.gains.size)] if self.uncertainty else []
         if self.trunk:
             stress = self.gains * self.trunk.conditions.mean_activity
@@ -58,6 +66,8 @@ class Evidence:
 
     def limits(self) -> np.ndarray:
         """95 % limits (2, channel). The paper's hold under its own model and a real trunk."""
+        if self.limb:
+            return np.asarray(self.gains * self.limb.limits())
         limits = [self.uncertainty.limits()[:, : self.gains.size]] if self.uncertainty else []
         if self.trunk:
             limits.append(self.trunk.per_emg(self.trunk.answers.stress.shortest_limits()))
@@ -65,6 +75,9 @@ class Evidence:
 
     def force_gains(self) -> tuple[np.ndarray, np.ndarray]:
         """Newtons for a unit of EMG, and their limits; NaN where muscles' areas are not known."""
+        if self.limb:
+            gains = self.gains * self.limb.areas_cm2
+            return gains, gains * self.limb.limits(as_force=True)
         if not (self.trunk and isinstance(self._model, Spine)):
             return np.nan * self.gains, np.full((2, self.gains.size), np.nan)
         force, gains = self.trunk.answers.force, self.gains * self._model.areas_cm2()
@@ -82,6 +95,9 @@ class Evidence:
             own, anybody = self.trunk.answers.draws(), self.trunk.population.draws()
             every = self.trunk.per_emg(np.array([*own, anybody[0]]))
             return dict(zip(names, np.where(np.isfinite(every), every, np.nan), strict=True))
+        if self.limb:
+            newtons = self.force_gains()[0] * self.limb.draws(as_force=True)[:JOINT_DRAWS]
+            return {"factor": self.gains * self.limb.draws()[:JOINT_DRAWS], "force_gain": newtons}
         assert self.uncertainty
         refits = np.vstack([each.refits()[: JOINT_DRAWS // 2] for each in self.uncertainty])
         return {"factor": np.where(self.uncertainty.own.free, np.nan, refits)[:, : self.gains.size]}
@@ -118,6 +134,12 @@ class Evidence:
         }
 
     def _free_ratios(self) -> Ratios:
+        if self.limb:
+            stress, even = self.gains * self.limb.solved.mean_emg, np.ones(len(self.pairs))
+            draws = _left_over_right(stress * self.limb.draws(), self.pairs)
+            shares = [self.limb.data_share()[p.left + p.right].min() for p in self.pairs]
+            (ratio,) = _left_over_right(stress[None], self.pairs)
+            return Ratios(ratio, np.quantile(draws, _ENDS, axis=0), np.array(shares), even)
         assert self.uncertainty
         free, emg = self.uncertainty.check, mean_activity(self.fit.trials)
         (ratio,), draws = (

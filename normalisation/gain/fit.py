@@ -47,7 +47,12 @@ def find_gains(
         unrecorded = evidence.trunk.unrecorded.reshape([len(each) for each in labels])
         values["unrecorded_moment"] = xr.Variable(labels._fields, unrecorded)
         values["data_share"] = xr.Variable("channel", evidence.trunk.data_share("force"))
-    if settings.intervals and len(calibration.trials) > 1:
+    if evidence.limb:
+        values |= evidence.limb.variables()
+        if settings.intervals:
+            values |= evidence.limb.held_out()
+            coords["calibration_file"] = ("calibration_trial", calibration.files)
+    elif settings.intervals and len(calibration.trials) > 1:
         values |= leave_one_out(calibration, found, evidence.without)
         coords["calibration_file"] = ("calibration_trial", calibration.files)
     checks = checks_of(calibration, evidence, values)

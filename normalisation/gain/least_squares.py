@@ -10,7 +10,7 @@ from normalisation.gain.terms import MomentBalance, Prior, Scales, SideBand, Ter
 COMMON_LEVEL = "pull towards a common level"
 COMMON_LEVEL_SD = 1.0  # of a working muscle's mean stress, as a share of the typical one
 # Envelopes are smooth, so a calibration counts as this many measurements of each moment.
-_INDEPENDENT_SAMPLES = 30
+INDEPENDENT_SAMPLES = 30
 _EXACT = 1e-14  # of the moments' squares: no residual is surely smaller
 
 
@@ -18,11 +18,11 @@ def least_squares(calibration: Calibration, without: int | None = None) -> Fit:
     """The moment balance of all the trials, or of all but one, with the estimator's other terms."""
     rough, settings = calibration.rough_fit(without), calibration.settings
     equations, mean = rough.equations, mean_activity(rough.trials)
-    samples = _INDEPENDENT_SAMPLES * max(trial.fitted().sum() for trial in rough.trials)
+    samples = INDEPENDENT_SAMPLES * max(trial.fitted().sum() for trial in rough.trials)
     size = np.sqrt(equations.total) or 1.0
     weight = samples / max(equations.cost(rough.factors) / size**2, _EXACT)
 
-    terms: list[Term] = [_balance(equations, mean, size, weight), SideBand(calibration.band)]
+    terms: list[Term] = [balance(equations, mean, size, weight), SideBand(calibration.band)]
     if settings.estimator != "paper":
         terms += _common_level(rough.factors * mean, calibration.called_on)
     lengths = np.sqrt(np.diag(equations.gram))
@@ -32,7 +32,7 @@ def least_squares(calibration: Calibration, without: int | None = None) -> Fit:
     return rough._replace(factors=factors, costs=costs)
 
 
-def _balance(
+def balance(
     equations: NormalEquations, mean: np.ndarray, size: float, weight: float
 ) -> MomentBalance:
     """Every sample's squared residual, as a row for each unknown and one for what none explains."""

@@ -1,4 +1,4 @@
-"""The muscle models that the gain problem takes: the lumbar spine, or a table for any joint."""
+"""The muscle models that the gain problem takes: the lumbar spine, a limb, or unit moments."""
 
 import re
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ import xarray as xr
 
 from normalisation.data.errors import InputError, raise_all, suggest
 from normalisation.data.history import notes_of
+from normalisation.gain.limb.forces import Movement, is_limb
 from normalisation.gain.movement import (
     Modelled,
     fitted_tissues,
@@ -52,6 +53,19 @@ class Table:
         return upright(trial, tissues)
 
 
+class Limb:
+    """The muscles of an OpenSim model or a typed table, whose geometry the trials carry."""
+
+    def tissues(self, trials: Sequence[xr.Dataset], settings: GainSettings) -> list[str]:
+        return []
+
+    def modelled(self, trial: xr.Dataset, tissues: list[str], settings: GainSettings) -> Modelled:
+        own = Movement.of(trial, settings.force_length)
+        driven = trial["driven"].transpose("channel", ...).values
+        levers = np.tensordot(driven, own.arm_m * own.newtons[:, None], 1)
+        return Modelled(upright(trial, tissues).terms._replace(unit_moment=levers), 0.0)
+
+
 @dataclass(frozen=True)
 class Spine:
     """The trunk about which the person's true one is thought to lie, and each channel's site."""
@@ -79,6 +93,13 @@ def model_of(trial: xr.Dataset, settings: GainSettings, anatomy: xr.Dataset | No
 
     A trunk is never fitted as some other joint, since its gains would then be far too high.
     """
+    if is_limb(trial):
+        if settings.estimator != "auto" or anatomy is not None:
+            raise InputError(
+                "These trials carry their own model of the muscles, which has only one fit.",
+                "Leave out the estimator under [gain], and any model of the spine.",
+            )
+        return Limb()
     stated = stated_sites(trial)
     spelling = {_bare(joint): joint for joint in JOINTS}
     lumbar = [label for label in trial["joint"].values if _bare(label) in spelling]

@@ -10,10 +10,12 @@ from normalisation.data.trials import envelope_unit
 from normalisation.data.units import STRESS, to_unit
 from normalisation.gain import trials as arrays
 from normalisation.gain.delay import delayed
+from normalisation.gain.limb.forces import Drive, Movement, is_limb, sources_of
 from normalisation.gain.models import Spine, model_of
 from normalisation.gain.movement import length_factor, upright
 from normalisation.gain.settings import GainSettings
 from normalisation.gain.sites import sites_of
+from spinemodel.limb.geometry import MUSCLE
 
 
 def predict_moments(
@@ -42,6 +44,75 @@ def predict_moments(
     (True, 'Nm')
     """
     trial = _as_fitted(trial, gains)
+    if is_limb(trial) or MUSCLE in gains.dims:
+        moment = Drive.of(gains).moment(_movement(trial, gains))
+    else:
+        moment = _by_unit_moments(trial, gains, anatomy)
+    return xr.DataArray(
+        moment.reshape(trial.sizes["joint"], trial.sizes["axis"], -1),
+        {dim: trial.variables[dim] for dim in ("joint", "axis", "time")},
+        ("joint", "axis", "time"),
+        name="predicted_moment",
+        attrs={"units": gains["residual_rms_nm"].attrs["units"]},
+    )
+
+
+def muscle_forces(trial: xr.Dataset, gains: xr.Dataset) -> xr.Dataset:
+    """Every muscle's `force` (model_muscle, time) along its tendon, in N, from a trial's EMG.
+
+    `passive_force` is the part of it that needs no activity, and `activation` is the active stress
+    as a share of the model's maximum. The coordinate `source` is "recorded" for a muscle that a
+    channel drives, and "inferred" for the others that cross the fitted joints.
+
+    Parameters
+    ----------
+    trial
+        A trial as `read_visit` gives it, from a study with an OpenSim model or a table of muscles.
+        It needs angles, and no load.
+    gains
+        The result of `fit_factors(trials, "gain")`, for the same model and electrodes.
+
+    Examples
+    --------
+    >>> from normalisation import fit_factors, read_visit
+    >>> def peak_forces(study, subject):
+    ...     trials = read_visit(study, subject)
+    ...     return muscle_forces(trials[0], fit_factors(trials, "gain"))["force"].max("time")
+    """
+    trial = _as_fitted(trial, gains)
+    movement, drive = _movement(trial, gains), Drive.of(gains)
+    at_full = (trial["max_force"] / trial["area"]).values[:, None]
+    series = {
+        "force": (drive.force_n(movement), "N"),
+        "passive_force": (drive.passive_n(movement), "N"),
+        "activation": (drive.stress(movement) / at_full, "1"),
+    }
+    return xr.Dataset(
+        {name: ((MUSCLE, "time"), own, {"units": unit}) for name, (own, unit) in series.items()},
+        {dim: trial.variables[dim] for dim in (MUSCLE, "time")}
+        | {"source": (MUSCLE, sources_of(trial))},
+    )
+
+
+def _movement(trial: xr.Dataset, gains: xr.Dataset) -> Movement:
+    if "moment_arm" not in trial:
+        raise InputError(
+            "This trial does not say where its muscles run.",
+            "Read it from a study with an OpenSim model or a table of muscles, and give it a "
+            "posture_file.",
+            trial.attrs.get("file"),
+        )
+    if MUSCLE not in gains.dims or not trial.get_index(MUSCLE).equals(gains.get_index(MUSCLE)):
+        raise InputError(
+            "These gains were fitted on other muscles than those of this trial.",
+            "Fit and predict with the same model, channels and joints.",
+        )
+    return Movement.of(trial, _settings(gains).force_length)
+
+
+def _by_unit_moments(
+    trial: xr.Dataset, gains: xr.Dataset, anatomy: xr.Dataset | None
+) -> np.ndarray:
     labels, settings = arrays.labels_of(trial), _settings(gains)
     fitted, tissues = gains["factor"].values, []
     if "passive_factor" in gains:
@@ -63,13 +134,7 @@ def predict_moments(
         unrecorded = gains["unrecorded_moment"].sel(joint=labels.joint, axis=labels.axis).values
         stress = (fitted[:, None] * terms.activity)[: len(unrecorded)]
         moment += unrecorded.reshape(len(unrecorded), -1).T @ stress
-    return xr.DataArray(
-        moment.reshape(len(labels.joint), len(labels.axis), -1),
-        {dim: trial.variables[dim] for dim in ("joint", "axis", "time")},
-        ("joint", "axis", "time"),
-        name="predicted_moment",
-        attrs={"units": gains["residual_rms_nm"].attrs["units"]},
-    )
+    return np.asarray(moment)
 
 
 def acting_stress(trial: xr.Dataset, gains: xr.Dataset, anatomy: xr.Dataset) -> xr.Variable:

@@ -14,6 +14,7 @@ from normalisation.report.method.methods_text import methods_paragraph
 from normalisation.report.method.verdict import Verdict, verdict_of
 from normalisation.study.model import Study, Visit
 from normalisation.study.unused_cells import with_rows
+from normalisation.visit.analysis.limb import muscle_files
 from normalisation.visit.analysis.outcomes import visit_outcomes
 from normalisation.visit.analysis.results import visit_netcdf
 from normalisation.visit.analysis.scores import score_table
@@ -85,6 +86,8 @@ def visit_files(
         for folder, suffixes in _SERIES.items():
             if any(name in trial for name in suffixes):
                 files[f"{folder}/{names[visit]}.{stem}.csv"] = series_csv(trial, suffixes)
+        for ending, content in muscle_files(trial, study.simulated).items():
+            files[f"forces/{names[visit]}.{stem}.{ending}"] = content
     return files
 
 

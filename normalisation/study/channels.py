@@ -16,14 +16,20 @@ from normalisation.study.schema import Channel
 from spinemodel import MUSCLES, STANDARD_SITES
 
 
-def parse_channels(table: Mapping[str, Any], path: Path) -> dict[str, Channel]:
-    """The `[channels]` table by channel name, with every entry's column and muscle filled in."""
+def parse_channels(
+    table: Mapping[str, Any], path: Path, in_limb: bool = False
+) -> dict[str, Channel]:
+    """The `[channels]` table by channel name, with every entry's column and muscle filled in.
+
+    The muscles of a limb are those of each person's model, and are checked when that is read.
+    """
     channels: dict[str, Channel] = {}
     faults = []
     for key, entry in table.items():
         place = Place(table="channels", key=(key,))
         try:
-            name, channel = _parse_entry(key.strip(), entry, path, place)
+            parse = _limb_entry if in_limb and isinstance(entry, dict) else _parse_entry
+            name, channel = parse(key.strip(), entry, path, place)
         except InputError as error:
             faults.append(error)
             continue
@@ -117,6 +123,25 @@ def _parse_entry(key: str, entry: Any, path: Path, place: Place) -> tuple[str, C
         raise InputError("This channel has no side.", 'Add side = "right" or "left".', path, place)
     muscle = fold_key(channel.muscle) if channel.muscle else "+".join(drives) or key
     filled = {"column": channel.column or key, "muscle": muscle, "drives": drives}
+    return key, channel.model_copy(update=filled)
+
+
+def _limb_entry(key: str, entry: Any, path: Path, place: Place) -> tuple[str, Channel]:
+    """The side and the muscle's everyday name follow from what the channel drives."""
+    channel = Channel.parse(entry, path, place)
+    meanings = [meaning_of(name) for name in channel.drives]
+    sides, muscles = {each.side for each in meanings}, {each.muscle for each in meanings}
+    side = sides.pop() if len(sides) == 1 else ""
+    if side and channel.side not in (None, side):
+        cause = f"This channel is on the {channel.side}, but it drives muscles on the {side}."
+        raise InputError(cause, "Correct its side or its drives.", path, place)
+    named = "+".join(sorted(muscles)) if all(muscles) else meaning_of(key).muscle
+    muscle = fold_key(channel.muscle) if channel.muscle else named or key
+    filled = {
+        "column": channel.column or key,
+        "muscle": muscle,
+        "side": channel.side or side or None,
+    }
     return key, channel.model_copy(update=filled)
 
 

@@ -18,7 +18,7 @@ from normalisation.study.first_settings import study_signal
 from normalisation.study.model import STUDY_FILES, Study
 from normalisation.study.reference_pose import with_reference_tasks
 from normalisation.study.rows import Roster, read_subjects, read_trials
-from normalisation.study.schema import Anatomy, JointColumns, Load
+from normalisation.study.schema import Anatomy, JointColumns, Load, is_limb_file
 
 _SECTIONS: dict[str, type[Settings]] = {
     "signal": SignalSettings,
@@ -75,10 +75,12 @@ def make_study(folder: Path, opened: OpenedStudy, roster: Roster) -> Study:
     if all(trial.subject in roster.faults for trial in roster.trials):
         faults += [fault for own in roster.faults.values() for fault in own]
     raise_all(faults)
-    channels = parse_channels(document.get("channels", {}), path)
+    models = [parts["anatomy"].model, *(each.anatomy_file for each in roster.subjects.values())]
+    parts["has_limb_model"] = any(map(is_limb_file, models))
+    channels = parse_channels(document.get("channels", {}), path, parts["has_limb_model"])
     parts["signal"], notes = study_signal(document, roster.trials, path)
     roster.notes += notes
-    if any(trial.role == "calibration" for trial in roster.trials):
+    if not parts["has_limb_model"] and any(each.role == "calibration" for each in roster.trials):
         roster.notes += opened.gain_notes
     study = Study(
         folder=folder,

@@ -47,6 +47,7 @@ class Study:
     notes: tuple[str, ...] = ()
     preset_notes: tuple[str, ...] = ()  # those of `notes` that say which preset was assumed
     faults: Mapping[str, tuple[InputError, ...]] = field(default_factory=dict)  # by subject
+    has_limb_model: bool = False  # an OpenSim model or a table of muscles, in place of the spine
     staged: Mapping[str, Path] = field(default_factory=dict)  # files that this run is writing
 
     @property
@@ -61,6 +62,11 @@ class Study:
     @property
     def recording(self) -> Recording:
         return self.section("recording", Recording)
+
+    @property
+    def has_own_muscles(self) -> bool:
+        """Whether a limb's model or a table of unit moments stands in for the spine."""
+        return self.has_limb_model or bool(self.anatomy.unit_moments)
 
     def has_section(self, name: str) -> bool:
         return fold_key(name) in self.document

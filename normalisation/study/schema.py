@@ -119,11 +119,17 @@ class JointColumns(Settings):
     angle_unit: Literal["deg", "rad"] | None = None
 
 
+def is_limb_file(file: str | None) -> bool:
+    """Whether a model's file is an OpenSim model or a table of muscles, and so no saved spine."""
+    return (file or "").lower().endswith((".osim", ".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"))
+
+
 class Anatomy(Settings):
-    """`[anatomy]`: a saved spine model or "reference", or a table of unit moments for any joint."""
+    """`[anatomy]`: a spine model or "reference", a limb's muscles, or a table of unit moments."""
 
     model: str | None = None
     unit_moments: str | None = None
+    max_stress_n_cm2: float = Field(60, ge=10, le=300)  # a limb muscle's force over its area
 
     @property
     def model_file(self) -> str | None:

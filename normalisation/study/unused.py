@@ -96,11 +96,10 @@ def _trial_columns(use: str, methods: set[str]) -> Mapping[str, Any]:
 
 def _subject_columns(study: Study, use: str, methods: set[str]) -> Mapping[str, Any]:
     own = any(map(registered_fit, methods))
-    no_body = study.anatomy.unit_moments or not (
-        own or ("gain" in methods and _may_be_spine(study))
-    )
+    no_body = study.has_own_muscles or not (own or ("gain" in methods and _may_be_spine(study)))
     return {
         **_each(BODY, no_body),
+        **({"anatomy_file": not methods} if study.has_limb_model else {}),
         **_each(("sex", "age_years"), no_body or study.anatomy.model),
         "harness_height_m": not methods,
         "dismissed_findings": not methods,
@@ -112,7 +111,7 @@ def _subject_columns(study: Study, use: str, methods: set[str]) -> Mapping[str, 
 
 def _may_be_spine(study: Study) -> bool:
     drives = not study.channels or any(each.drives for each in study.channels.values())
-    return drives and not study.anatomy.unit_moments
+    return drives and not study.has_own_muscles
 
 
 def _keys(study: Study, use: str, methods: set[str]) -> Iterator[tuple[str, Mapping[str, Any]]]:
@@ -120,8 +119,9 @@ def _keys(study: Study, use: str, methods: set[str]) -> Iterator[tuple[str, Mapp
     load, signal, roles = study.load, study.signal, {trial.role for trial in study.trials}
     spine, table = (
         bool(methods) and _may_be_spine(study),
-        bool(methods) and study.anatomy.unit_moments,
+        bool(methods) and study.has_own_muscles,
     )
+    limb = table and study.has_limb_model
     given = {name for trial in study.trials for name in filled(trial)}
     moments = "moments_file" in given and (spine or table)
     posture = "posture_file" in given and spine
@@ -153,7 +153,7 @@ def _keys(study: Study, use: str, methods: set[str]) -> Iterator[tuple[str, Mapp
             **(_each(smoothing, signal.preset != "conduction") if use == "conduction" else {}),
         },
     )
-    yield "[channels]", {"*": use == "conduction", "drives": not spine}
+    yield "[channels]", {"*": use == "conduction", "drives": not (spine or limb)}
     yield (
         "[load]",
         {
@@ -173,11 +173,18 @@ def _keys(study: Study, use: str, methods: set[str]) -> Iterator[tuple[str, Mapp
             "pattern": not (moments or posture),
             **_each(("joints", "axes"), not by_joint),
             "pelvis_tilt": not posture,
-            "angle_unit": not (posture or angles),
+            "angle_unit": not (posture or angles or (limb and "posture_file" in given)),
         },
     )
     everybody = all(subject.anatomy_file for subject in study.subjects.values())
-    yield "[anatomy]", {"model": not spine or everybody, "unit_moments": not methods}
+    yield (
+        "[anatomy]",
+        {
+            "model": not (spine or limb) or everybody,
+            "unit_moments": not methods,
+            "max_stress_n_cm2": not limb,
+        },
+    )
     yield "[recording]", {"normalisation_reason": use in _COMMANDS}
     yield "[angles]", {"*": not angles}
     yield (
@@ -201,7 +208,8 @@ def _keys(study: Study, use: str, methods: set[str]) -> Iterator[tuple[str, Mapp
             **_each(
                 ("area_error", "moment_arm_error"), _stated(study, "gain", "intervals") is False
             ),
-            **_each(("force_length", "passive_joints", "passive_muscles"), not posture),
+            **_each(("force_length", "passive_muscles"), not (posture or limb)),
+            "passive_joints": not posture,
         },
     )
     nearest = fold_key(_stated(study, "reference-task", "choose")) == "nearest"

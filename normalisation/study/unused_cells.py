@@ -11,6 +11,7 @@ from normalisation.data.settings import fold_key
 from normalisation.data.trials import MAXIMAL_ROLES
 from normalisation.data.wording import join_words
 from normalisation.gain.held import is_held
+from normalisation.gain.limb.forces import is_limb
 from normalisation.gain.recipe import RECIPE
 from normalisation.methods.registry import registered_fit
 from normalisation.outcomes.settings import OutcomeSettings
@@ -121,13 +122,13 @@ def _method_needs(
         "force_column": (not cell, "[load.cell] names the columns"),
         "moments_file": ("moment" in trial, "no channel drives a muscle of a model"),
         "posture_file": (
-            "posture" in trial or "angle" in trial or (rule and rule.angle) or by_angle,
-            "only a spine model, [angles] or repetitions by angle read it, and a table of unit "
-            "moments holds for one posture",
+            {"posture", "angle", "joint_angle"} & set(trial) or (rule and rule.angle) or by_angle,
+            "only a model of the muscles, [angles] or repetitions by angle read it, and a table of "
+            "unit moments holds for one posture",
         ),
         "load_offset_s": (
             measured
-            or {"moment", "posture", "angle"} & set(trial)
+            or {"moment", "posture", "angle", "joint_angle"} & set(trial)
             or rule
             or (timed and (row.posture_file or row.force_file)),
             _NO_LOAD,
@@ -159,7 +160,7 @@ def _visit_lines(study: Study, loaded: Loaded, told: set[tuple[str, str]]) -> It
     subject, trials = study.subjects[loaded[0][0].subject], [trial for _, trial in loaded]
     stated = [name for name in filled(subject) if ("subjects.csv", name) not in told]
     reasons: dict[str, list[str]] = {}
-    if not _is_spine(trials[0]):
+    if not (_is_spine(trials[0]) or is_limb(trials[0])):
         reasons["no channel drives a muscle of the spine"] = [n for n in stated if n in BODY]
     elif subject.anatomy_file:
         own = [name for name in stated if name in ("sex", "age_years", *SIZES)]

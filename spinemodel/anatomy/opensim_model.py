@@ -1,8 +1,10 @@
 """What the importer reads from an OpenSim model, through OpenSim itself."""
 
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,7 @@ class UprightModel:
     def __init__(self, opensim: Any, path: Path) -> None:
         self.opensim, self.path = opensim, path
         self.notes: list[str] = []
-        self.model, self.state = _open(opensim, path)
+        self.model, self.state = _upright(opensim, path)
         self.joints = {_body(joint.getChildFrame()): joint for joint in self.model.getJointSet()}
         if missing := [body for body in BODIES if body not in self.joints]:
             raise self.refusal(f"It has no body named {', '.join(missing)}.")
@@ -103,7 +105,7 @@ def quiet_opensim() -> Iterator[Any]:
         import opensim
     except ImportError as error:
         raise ModelError(
-            f"Importing a model needs OpenSim, which could not be loaded ({error}).",
+            f"Reading an .osim model needs OpenSim, which could not be loaded ({error}).",
             'Install it from the folder of spinegain with: pip install ".[opensim]"',
         ) from None
     # Or OpenSim would leave a log in the current folder, and warn of every mesh that it lacks.
@@ -117,12 +119,17 @@ def quiet_opensim() -> Iterator[Any]:
         opensim.Logger.setLevelString("Warn" if level == "Info" else level)
 
 
-def _open(opensim: Any, path: Path) -> tuple[Any, Any]:
+def open_model(opensim: Any, path: Path, *, constrained: bool) -> tuple[Any, Any]:
+    """The model and its default state, with no coordinate locked or clamped."""
     if not path.is_file():
         raise ModelError(f"{path}: There is no such file.", "Check the path.")
     try:
-        model = opensim.Model(str(path))
-        for constraint in model.getConstraintSet():
+        # On Windows, OpenSim fails on a path with accents, which a temporary folder may have too.
+        with TemporaryDirectory() as folder:
+            shutil.copyfile(path, Path(folder, "model.osim"))
+            with chdir(folder):
+                model = opensim.Model("model.osim")
+        for constraint in () if constrained else model.getConstraintSet():
             constraint.set_isEnforced(False)
         state = model.initSystem()
     except RuntimeError as error:
@@ -134,6 +141,12 @@ def _open(opensim: Any, path: Path) -> tuple[Any, Any]:
     for coordinate in model.getCoordinateSet():
         coordinate.setLocked(state, False)
         coordinate.setClamped(state, False)
+    return model, state
+
+
+def _upright(opensim: Any, path: Path) -> tuple[Any, Any]:
+    model, state = open_model(opensim, path, constrained=False)
+    for coordinate in model.getCoordinateSet():
         coordinate.setValue(state, 0.0, False)
     model.realizePosition(state)
     return model, state

@@ -96,7 +96,7 @@ SAMPLES = {
         **{"pattern": "{axis}.{joint}", "joints": {"L4L5": "x"}, "axes": {"sagittal": "x"}},
         **{"pelvis_tilt": "tilt", "angle_unit": "rad"},
     },
-    "[anatomy]": {"model": "reference", "unit_moments": "absent.csv"},
+    "[anatomy]": {"model": "reference", "unit_moments": "absent.csv", "max_stress_n_cm2": 40},
     "[angles]": {"hip": "Hip"},
     "[outcomes]": {
         **{"measure": "peak", "over": "active", "repetitions": {"absent": "trial"}},

@@ -8,6 +8,7 @@ from normalisation.data.wording import counted, join_words
 from normalisation.gain.calibration import Calibration, Fit
 from normalisation.gain.evidence import Evidence
 from normalisation.gain.least_squares import COMMON_LEVEL, COMMON_LEVEL_SD
+from normalisation.gain.limb.words import describe_limb
 from normalisation.gain.models import Spine
 from normalisation.gain.settings import GainSettings
 from normalisation.gain.trials import is_plain
@@ -47,6 +48,10 @@ _PASSIVE_MUSCLES = {
 def describe(calibration: Calibration, evidence: Evidence) -> str:
     """Sentences that a paper could print."""
     labels, settings, fit = calibration.labels, calibration.settings, evidence.fit
+    if evidence.limb:
+        band = [_band(settings, len(calibration.band))] * bool(calibration.band)
+        parts = [*describe_limb(calibration, evidence.limb), *band, *_added(settings)]
+        return " ".join([*parts, *_movement(calibration, fit)])
     fitted = np.any([trial.fitted() for trial in fit.trials], axis=0)
     fitted = fitted.reshape(len(labels.joint), len(labels.axis))
     axes = ", ".join(np.array(labels.axis)[fitted.any(axis=0)])

@@ -22,6 +22,7 @@ from normalisation.gain.identifiability import (
     alike_channels,
     determined_sums,
 )
+from normalisation.gain.limb.words import held_out_findings
 from normalisation.gain.names import Names, sentence
 from normalisation.gain.settings import STRESS_RANGE
 from normalisation.gain.status import MEANINGS, WIDEST_MARGIN
@@ -64,6 +65,8 @@ def gain_findings(
             *_movement(calibration, evidence.fit),
             *_held_out(calibration, names, values, faults),
         ]
+        if evidence.limb:
+            told += held_out_findings(calibration, values, faults[status.POORLY_PREDICTED])
     checks = []
     for kind, where in faults.items():
         own = [each for each in told if each.kind == kind]
@@ -174,7 +177,9 @@ def _undetermined(
         )
     if (wide := faults[status.UNDETERMINED] & ~idle).any():
         remedy = "Efforts in other directions may help."
-        if evidence.trunk is not None:
+        if evidence.limb:
+            remedy = "Calibrating on other movements as well may help."
+        elif evidence.trunk is not None:
             remedy = 'Measured muscle sizes help, and "spinegain protocol" plans better efforts.'
         yield _check(
             names,
@@ -190,6 +195,15 @@ def _undetermined(
             borrowed,
             f"{_gains_of(names, borrowed)} {MEANINGS[status.FROM_POPULATION]}: the answer comes "
             "more from people in general than from this person.",
+        )
+    if (borrowed := faults[status.FROM_OTHERS] & ~idle).any():
+        yield _check(
+            names,
+            status.FROM_OTHERS,
+            borrowed,
+            f"The moments say little about {names.listed(borrowed)}. The fit mostly assumes as "
+            "much stress there as in the other muscles, which could hide a muscle that works too "
+            "little.",
         )
     if faults[status.ONE_DIRECTION].any():
         yield _check(
@@ -402,7 +416,7 @@ def _movement(calibration: Calibration, fit: Fit) -> Iterator[Finding]:
         )
     passive = fit.factors.copy()
     passive[: len(calibration.labels.channel)] = 0
-    if passive.any():
+    if calibration.tissues and passive.any():
         most = max(np.abs(trial.predict(passive)).max() for trial in fit.trials)
         yield _caveat(
             "passive tissue",

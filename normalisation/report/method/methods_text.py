@@ -8,6 +8,7 @@ from itertools import zip_longest
 from statistics import mean
 
 from normalisation.data.history import history_of
+from normalisation.gain.limb.forces import LIMB
 from normalisation.gain.trials import is_plain
 from normalisation.methods.mvc import MvcSettings
 from normalisation.outcomes.description import describe_outcomes
@@ -104,7 +105,7 @@ def _loads(study: Study) -> list[str]:
     fitted = [trial for trial in study.trials if trial.role == "calibration" and trial not in held]
     measured = [trial for trial in fitted if not trial.moments_file]
     sentences = []
-    if held and not study.anatomy.unit_moments:
+    if held and not study.has_own_muscles:
         sentences.append(
             "With a weight in the hands, joint moments were computed from that weight, its place, "
             "the trunk's angle and the upper body's weight, without inertia. The joints shared "
@@ -116,13 +117,13 @@ def _loads(study: Study) -> list[str]:
         heights = sorted({harness_height_m(study, trial) for trial in measured})
         above = f"{join_words(f'{height:g}' for height in heights)} m above the L4/L5 centre"
         source = f"the tension in a cable {above}"
-        if study.load.force_lever_m and study.anatomy.unit_moments:
+        if study.load.force_lever_m and study.has_own_muscles:
             source = f"a force at a lever of {study.load.force_lever_m:g} m"
         elif study.load.cell:
             source = "a six-axis load cell"
         elif study.load.torque:
             source = f"dynamometer torque at {study.load.torque_joint}"
-        weighed = study.load.body_weight and not study.anatomy.unit_moments
+        weighed = study.load.body_weight and not study.has_own_muscles
         weight = "and the upper body's weight" if weighed else "alone, without body weight"
         sentences.append(f"Joint moments were computed from {source} {weight}.")
     if study.signal.low_pass_hz and (fitted or not held):
@@ -131,6 +132,13 @@ def _loads(study: Study) -> list[str]:
 
 
 def _anatomy(study: Study, analysis: Analysis) -> str:
+    if file := analysis.trials[0]["unit_moment"].attrs.get(LIMB):
+        if not file.lower().endswith(".osim"):
+            return "Muscle areas and moment arms were taken from a table."
+        return (
+            "Moment arms and passive forces came from an OpenSim model, and each muscle's area was "
+            f"its maximal force over {study.anatomy.max_stress_n_cm2:g} N/cm²."
+        )
     if analysis.anatomy is None:
         return f"Unit moments were taken from the table {study.anatomy.unit_moments}."
     name = analysis.anatomy.attrs["name"]

@@ -22,13 +22,15 @@ _SIZES = {"height_m", "mass_kg", "trunk_width_m", "trunk_depth_m", "muscle_areas
 def anatomy_of(study: Study, subject: str) -> xr.Dataset | None:
     """The subject's own model, the study's scaled to their size, or the trunk expected of them.
 
-    None where the study brings its own unit moments, and so is not about a spine.
+    None where the study brings its own muscles, and so is not about a spine.
     """
-    return None if study.anatomy.unit_moments else anatomy_from(anatomy_recipe(study, subject))
+    return None if study.has_own_muscles else anatomy_from(anatomy_recipe(study, subject))
 
 
 def anatomy_recipe(study: Study, subject: str) -> str:
     """What the subject's trials carry in place of their spine model."""
+    if study.has_limb_model:
+        return ""
     person, file = study.subjects[subject], study.anatomy.model_file
     if person.anatomy_file:
         return recipe_of(study.path(person.anatomy_file), person.anatomy_file)

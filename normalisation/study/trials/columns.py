@@ -16,6 +16,7 @@ from normalisation.data.recording import (
 )
 from normalisation.data.settings import fold_key
 from normalisation.data.units import channel_units, conversion, quantity_of, to_unit
+from normalisation.gain.limb.forces import ONE_AXIS
 from normalisation.signal.clock import note_on
 from normalisation.study.model import Study
 from normalisation.study.schema import force_unit
@@ -199,7 +200,12 @@ def _joint_columns(
                 joints.get(_squeeze(joint), joint),
                 axes.get(_squeeze(axis), axis),
             )
-            name = words.pattern.replace("{joint}", joint_word)
+            pattern = (
+                words.pattern.replace("_{axis}", "")
+                if axis == ONE_AXIS and study.has_limb_model
+                else words.pattern
+            )
+            name = pattern.replace("{joint}", joint_word)
             name = name.replace("{axis}", axis_word.removeprefix("-"))
             sign = "-" * (axis_word.startswith("-") != name.startswith("-"))
             name = name.removeprefix("-")

@@ -45,6 +45,7 @@ from normalisation.study.trials.held import (
     refuse_pull,
     with_stated_weight,
 )
+from normalisation.study.trials.limb.muscles import LimbMuscles, limb_of
 from normalisation.study.trials.maxima import with_maxima
 from normalisation.study.trials.moments import (
     effort_load,
@@ -88,6 +89,7 @@ class _Setup(NamedTuple):
     unit_moment: xr.DataArray | None
     upright_weight: xr.Variable | None
     rest_readings: list[Readings]
+    limb: LimbMuscles | None
 
 
 def read_visit(study: str | PathLike[str], subject: str, session: str = "") -> list[xr.Dataset]:
@@ -153,7 +155,8 @@ def _once_each(faults: Sequence[InputError]) -> list[InputError]:
 
 def _set_up(study: Study, subject: str, recordings: Recordings) -> _Setup:
     channels = visit_channels(study, recordings)
-    anatomy, unit_moment = None, plain_load(study, channels)
+    anatomy, limb = None, limb_of(study, subject, channels)
+    unit_moment = limb.unit_moment if limb else plain_load(study, channels)
     if unit_moment is None:
         anatomy = anatomy_of(study, subject)
         unit_moment = unit_moments_of(study, channels, anatomy)
@@ -162,7 +165,7 @@ def _set_up(study: Study, subject: str, recordings: Recordings) -> _Setup:
     weight = None
     if study.load.body_weight and anatomy is not None and unit_moment is not None:
         weight = spinemodel.body_weight_moments(anatomy).variable
-    setup = _Setup(study, channels, anatomy, unit_moment, weight, [])
+    setup = _Setup(study, channels, anatomy, unit_moment, weight, [], limb)
     for trial in study.trials:
         if trial.role == "rest":
             setup.rest_readings.append(read_sensors(study, trial, recordings.look(trial)))
@@ -203,10 +206,11 @@ def _load_trial(setup: _Setup, trial: Trial, recording: xr.DataTree) -> xr.Datas
     envelopes["envelope"] = with_findings(envelope, findings_of(envelope) + doubts)
     signals = envelopes | sensors
     signals |= _joint_signals(setup, trial, recording)
+    angles = signals.get("joint_angle")
     signals = dict(zip(signals, align(list(signals.values())), strict=True))
     signals = cut_to_hold(trial, signals) if held else signals
 
-    kept = (*envelopes, "posture", "pelvis_tilt", "angle")
+    kept = (*envelopes, "posture", "pelvis_tilt", "angle", "joint_angle")
     variables: dict[str, xr.DataArray | xr.Variable] = {
         name: signals[name] for name in kept if name in signals
     }
@@ -223,6 +227,7 @@ def _load_trial(setup: _Setup, trial: Trial, recording: xr.DataTree) -> xr.Datas
     about["one_clock"] = int(not (trial.force_file or trial.force_sheet or trial.moments_file))
     dataset = xr.Dataset(variables, attrs=_describe(trial, signals["envelope"]) | about)
     dataset = gather_notes(dataset, signals.values())
+    dataset = setup.limb.added_to(dataset, trial, angles) if setup.limb else dataset
     if "external_force" in dataset and is_height_assumed(study, trial):
         dataset.attrs["assumed_height"] = 1
     if held and setup.anatomy is not None:
@@ -292,6 +297,8 @@ def _joint_signals(setup: _Setup, trial: Trial, recording: xr.DataTree) -> Signa
         named = degrees.assign_coords(channel=[name.strip().lower() for name in study.angles])
         signals["angle"] = named.rename(channel="angle_name")
     smooth = {name: smooth_like_envelope(data, study.signal) for name, data in signals.items()}
+    if trial.posture_file and setup.limb:
+        smooth["joint_angle"] = setup.limb.angles(angles)
     return smooth | (read_inclinometers(study, trial, angles) if held else {})
 
 

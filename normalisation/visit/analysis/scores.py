@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from normalisation.gain.limb.forces import is_limb
 from normalisation.gain.trials import values_of
 
 # The joint that the paper reports, and the two axes that a cable loads.
@@ -85,7 +86,7 @@ def further_scores(trials: Sequence[xr.Dataset]) -> pd.DataFrame:
         joints, axes = (trial[dim].values.tolist() for dim in ("joint", "axis"))
         r, rmse = (each.tolist() for each in _compare(measured, predicted))
         for joint, axis in np.argwhere(known.any(axis=-1)).tolist():
-            place = f"{joints[joint]}_{axes[axis]}"
+            place = joints[joint] if is_limb(trial) else f"{joints[joint]}_{axes[axis]}"
             row[f"r_{place}"], row[f"rmse_{place}"] = r[joint][axis], rmse[joint][axis]
         rows[number] = row
     return pd.DataFrame.from_dict(rows, orient="index")

@@ -10,8 +10,10 @@ from normalisation.data.csv_output import series_bytes
 from normalisation.data.factors import severities
 from normalisation.data.findings import FAULT, OK, findings_of, status_of
 from normalisation.data.units import plain_unit
+from normalisation.gain.limb.forces import is_limb
 from normalisation.gain.sides import pair_faults, verdicts
 from normalisation.gain.status import FROM_POPULATION, LEAST_DATA_SHARE
+from normalisation.visit.analysis.limb import held_out_table, muscle_table
 from normalisation.visit.analysis.scores import further_scores
 from normalisation.visit.analysis.visit import Analysis
 
@@ -78,6 +80,9 @@ def method_tables(analysis: Analysis, scores: pd.DataFrame) -> dict[str, pd.Data
     if analysis.method != "gain":
         return {}
     tables = {"fit": scores.join(further_scores(analysis.trials))}
+    if is_limb(analysis.trials[0]):
+        tables["fit"] = tables["fit"].join(held_out_table(analysis.trials, analysis.factors))
+        tables["muscles"] = muscle_table(analysis.trials, analysis.factors)
     if "pair" in analysis.factors.dims:
         tables["sides"] = side_table(analysis.factors)
     if "contrast" in analysis.factors.dims:

@@ -7,12 +7,14 @@ import xarray as xr
 
 from normalisation.data.findings import Finding, findings_of
 from normalisation.data.history import add_note, notes_of
+from normalisation.gain.predict import muscle_forces
 from normalisation.gain.trials import is_plain
 from normalisation.methods.registry import fit_factors
 from normalisation.study.files import method_settings
 from normalisation.study.model import Study, Visit
 from normalisation.study.trials.anatomy import anatomy_of
 from normalisation.study.trials.loading import load_trials
+from normalisation.visit.analysis.limb import MUSCLE_SERIES
 from normalisation.visit.analysis.normalised import normalised_series
 from normalisation.visit.analysis.predicted import in_spans
 from normalisation.visit.analysis.spine.series import spine_loads
@@ -86,6 +88,9 @@ def _with_mechanics(
     for at, (trial, own) in enumerate(zip(trials, series, strict=True)):
         if "moment" in trial:
             own = own | {"predicted_moment": in_spans(trial, factors, anatomy)}
+        if "moment_arm" in trial:
+            found = muscle_forces(trial, factors).data_vars
+            own = own | {name: found[key].variable for key, name in MUSCLE_SERIES.items()}
         forces, note = loads.get(at, ({}, ""))
         trial = trial.assign(own | forces)
         finished.append(add_note(trial, note) if note else trial)
