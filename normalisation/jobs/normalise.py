@@ -110,7 +110,7 @@ def run_method(study: Study, method: str, output: Path, execution: Execution) ->
             method,
             {**verdicts, **failures},
             lambda visit: read_section(cache, done[visit]),
-            cohort_outcome_section(settings, *outcomes, study.simulated, study.channels)
+            cohort_outcome_section(settings, *outcomes, study)
             + cohort_timed_section(study, outcomes.tables)
             + cohort_loads_section(outcomes.tables.get("spine_loads")),
             write_paper_files(staging, study, method, summaries),

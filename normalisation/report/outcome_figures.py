@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from normalisation.data.dimensions import require_dims
 from normalisation.data.errors import InputError
-from normalisation.data.findings import FAULT, OK
+from normalisation.data.findings import FAULT
 from normalisation.data.trials import is_simulated
 from normalisation.data.wording import capital
 from normalisation.gain.names import Names, spoken
@@ -23,27 +23,45 @@ from normalisation.report.lanes import add_lanes
 from normalisation.report.style import PALETTE
 from normalisation.report.text import emg_words
 
+GAIT_CYCLE = "% of the gait cycle, from heel strike"
+
 _DASHES = {"left": "--"}
 _SIZES = {"row_in": 1.1, "width_in": 5}
 
 
 def curve_figures(
-    curves: pd.DataFrame, by_group: pd.DataFrame | None, simulated: bool
+    curves: pd.DataFrame, by_group: pd.DataFrame | None, simulated: bool, walks: Collection[str]
 ) -> list[tuple[Figure, str]]:
-    """Each task's figure and caption: over people, or over the repetitions of a lone person."""
-    figures = []
+    """Each task's figure and caption: over people, or over the repetitions of a lone person.
+
+    The tasks among `walks` share their scales, and are then drawn over each other as well.
+    """
+    tables, captions = {}, {}
     for task, own in curves.groupby("task", sort=False):
-        spread, faulty = "repetitions", own.loc[own["severity"] == FAULT, "channel"].unique()
+        spread = "strides" if task in walks else "repetitions"
+        faulty = own.loc[own["severity"] == FAULT, "channel"].unique()
         if by_group is not None and own["subject"].nunique() > 1:
             has_lone = (own.groupby("group")["subject"].nunique() == 1).any()
             own = by_group[by_group["task"] == task]
             spread = "people" + " (none for a group of one)" * bool(has_lone)
-        doubts = " A star marks a muscle with a doubtful factor." * bool(len(faulty))
-        caption = f"Curves of {task or 'the task'}: the mean, with one SD between {spread}.{doubts}"
-        plot = partial(
-            plot_curves, own.assign(severity=np.where(own["channel"].isin(faulty), FAULT, OK))
-        )
-        figures.append((page_figure(plot, simulated=simulated, **_SIZES), caption))
+        tables[task] = _checked(own).assign(is_faulty=own["channel"].isin(faulty))
+        captions[task] = f"Curves of {task or 'the task'}: the mean, with one SD between {spread}."
+    walked = [table for task, table in tables.items() if task in walks]
+    every = pd.concat(walked) if walked else None
+
+    def figure(table: pd.DataFrame, caption: str, is_walk: bool) -> tuple[Figure, str]:
+        faulty = set(table["channel"][table["is_faulty"]])
+        plot = partial(_draw_curves, table, faulty, walks=every if is_walk else None)
+        caption += " A star marks a muscle with a doubtful factor." * bool(faulty)
+        return page_figure(plot, simulated=simulated, **_SIZES), caption
+
+    figures = [figure(table, captions[task], task in walks) for task, table in tables.items()]
+    if every is not None and len(walked) > 1:
+        keys = [key for key in ("group", "session") if key in every and every[key].nunique() > 1]
+        for names, own in every.groupby(keys, sort=False) if keys else [((), every)]:
+            whose = "".join(f", {name or 'no group'}" for name in names)
+            caption = f"The walks together{whose}: the means of each, on the same scales."
+            figures += [figure(own.assign(sd=np.nan), caption, True)] * (own["task"].nunique() > 1)
     return figures
 
 
@@ -102,7 +120,10 @@ def _as_table(curves: xr.DataArray) -> pd.DataFrame:
     return _checked(table.assign(unit=unit, percent=percent, mean=mean.ravel(), sd=sd.ravel()))
 
 
-def _draw_curves(table: pd.DataFrame, faulty: Collection[str], *, ax: Axes) -> None:
+def _draw_curves(
+    table: pd.DataFrame, faulty: Collection[str], walks: pd.DataFrame | None = None, *, ax: Axes
+) -> None:
+    """`walks` are all the curves over a stride, if these are among them."""
     heads = table.iloc[:: PERCENT.size]
     mean, sd = (table[name].to_numpy().reshape(-1, PERCENT.size) for name in ("mean", "sd"))
     # Several electrodes on one muscle each get their own lane.
@@ -114,7 +135,7 @@ def _draw_curves(table: pd.DataFrame, faulty: Collection[str], *, ax: Axes) -> N
             heads["channel"], heads["muscle"], shared, strict=True
         )
     ]
-    series = [key for key in ("group", "session") if key in heads and heads[key].nunique() > 1]
+    series = [k for k in ("group", "session", "task") if k in heads and heads[k].nunique() > 1]
     hues = [", ".join(filter(None, row)) or "no group" for row in heads[series].to_numpy().tolist()]
     sides = heads["side"].tolist()
     if not series:
@@ -123,7 +144,11 @@ def _draw_curves(table: pd.DataFrame, faulty: Collection[str], *, ax: Axes) -> N
 
     muscles = list(dict.fromkeys(titles))
     doubtful = {t for t, channel in zip(titles, heads["channel"], strict=True) if channel in faulty}
-    tops = [(mean + np.nan_to_num(sd))[np.array(titles) == name] for name in muscles]
+    scaled = table if walks is None else walks
+    highest = (scaled["mean"] + scaled["sd"].fillna(0)).groupby(scaled["channel"]).max()
+    tops = [highest[heads["channel"][np.array(titles) == name]].to_numpy() for name in muscles]
+    if walks is not None and heads["unit"].iloc[0].startswith(("%", "N/cm")):
+        tops = [highest.to_numpy()] * len(muscles)  # normalised, so the muscles can be compared
     lanes = add_lanes(ax, [name + "*" * (name in doubtful) for name in muscles], tops)
     labels = [
         ", ".join(dict.fromkeys(filter(None, [hue, side * (len(set(sides)) > 1)])))
@@ -138,4 +163,5 @@ def _draw_curves(table: pd.DataFrame, faulty: Collection[str], *, ax: Axes) -> N
             PERCENT, (middle - spread).clip(0), middle + spread, alpha=0.15, lw=0, **style
         )
         ax.plot(PERCENT, middle, _DASHES.get(side, "-"), label=named, **style)
-    ax.set(xlim=(0, 100), xlabel="% of the repetition", ylabel=emg_words(heads["unit"].iloc[0]))
+    across = "% of the repetition" if walks is None else GAIT_CYCLE
+    ax.set(xlim=(0, 100), xlabel=across, ylabel=emg_words(heads["unit"].iloc[0]))

@@ -17,7 +17,7 @@ from normalisation.report.page import render
 from normalisation.report.sides import left_against_right
 from normalisation.report.text import format_value
 from normalisation.study.model import Study
-from normalisation.study.schema import Channel
+from normalisation.study.trials.outcome_inputs import walked_tasks
 from normalisation.visit.analysis.cohort_outcomes import Columns, person_means
 from normalisation.visit.analysis.outcomes import unit_of
 
@@ -107,7 +107,7 @@ def visit_outcome_section(
         "outcomes.html",
         tables=[(*each, has_doubts(each[1])) for each in shown],
         doubtful=DOUBTFUL,
-        figures=_curve_figures(pd.DataFrame(curves), None, study.simulated) if curves else [],
+        figures=_curve_figures(pd.DataFrame(curves), None, study) if curves else [],
         repetitions=_repetition_lines(tables.get("repetitions")),
         messages=messages,
     )
@@ -117,14 +117,13 @@ def cohort_outcome_section(
     settings: OutcomeSettings,
     tables: Mapping[str, pd.DataFrame],
     messages: Sequence[str],
-    simulated: bool,
-    channels: Mapping[str, Channel],
+    study: Study,
 ) -> str:
     """The outcome by group, if there are several people, and the curves, as HTML."""
     shown = []
     if "chosen" in tables and tables["chosen"]["subject"].nunique() > 1:
         title, table = short_table(settings, tables["chosen"])
-        table = by_muscle(table, channel_labels(channels, table["Channel"]))
+        table = by_muscle(table, channel_labels(study.channels, table["Channel"]))
         parts = in_parts(title, table, _about(tables["chosen"]["unit"].iloc[0]))
         shown += [(*each, has_doubts(each[1])) for each in parts]
     figures, curves = [], tables.get("curves")
@@ -132,7 +131,7 @@ def cohort_outcome_section(
     if curves is not None and (
         chosen_format() or curves[["subject", "session"]].nunique().max() > 1
     ):
-        figures = _curve_figures(curves, tables["group_curves"], simulated)
+        figures = _curve_figures(curves, tables["group_curves"], study)
     if not (shown or figures or messages):
         return ""
     context = {"tables": shown, "figures": figures, "messages": messages, "repetitions": []}
@@ -188,11 +187,11 @@ def has_doubts(table: pd.DataFrame) -> bool:
     return any(cell.endswith("*") for cell in table.to_numpy()[:, 1:].ravel())
 
 
-def _curve_figures(curves: pd.DataFrame, by_group: pd.DataFrame | None, simulated: bool) -> list:
+def _curve_figures(curves: pd.DataFrame, by_group: pd.DataFrame | None, study: Study) -> list:
     # Late, since the process that gathers a cohort otherwise draws nothing.
     from normalisation.report.outcome_figures import curve_figures
 
-    return curve_figures(curves, by_group, simulated)
+    return curve_figures(curves, by_group, study.simulated, walked_tasks(study))
 
 
 def _about(unit: str) -> str:

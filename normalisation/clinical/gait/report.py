@@ -7,13 +7,14 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from normalisation.clinical.cohort import cohort_of
-from normalisation.clinical.gait.figures import profile_figure
+from normalisation.clinical.gait.figures import profile_figure, walks_figure
 from normalisation.clinical.gait.study import GaitResults
 from normalisation.clinical.gait.words import MOST_SENTENCES, findings, sentences, summary
 from normalisation.clinical.gait.words import headline as headline
 from normalisation.clinical.healthy import healthy_figure, standard_curves
 from normalisation.events.cycles import OK
 from normalisation.methods.profile.standard import CURVES
+from normalisation.report.outcome_figures import GAIT_CYCLE
 from normalisation.report.page import render
 from normalisation.report.text import emg_words, join_words
 from normalisation.study.model import Visit
@@ -63,7 +64,7 @@ def _healthy(results: GaitResults) -> Figure | None:
     curves, unit = standard_curves(results.standard), results.standard.attrs["units"]
     if unit == "mV":  # as in each person's figure
         curves[list(CURVES)], unit = 1000 * curves[list(CURVES)], "µV"
-    labels = {"x": "Percent of the stride, from heel strike", "y": emg_words(unit or "1")}
+    labels = {"x": GAIT_CYCLE, "y": emg_words(unit or "1")}
     return healthy_figure(curves, labels, results.simulated)
 
 
@@ -90,6 +91,7 @@ def _section(results: GaitResults, visit: Visit) -> dict[str, Any]:
         "findings": found if len(found) > MOST_SENTENCES else [],  # else the headline has them
         "name": str(visit),
         "figure": profile_figure(scores, results.simulated),
+        "walks": walks_figure(scores, results.simulated) if scores.sizes["task"] > 1 else None,
         "table": table[list(_HEADINGS)].rename(columns=_HEADINGS),
         "lines": _stride_lines(scores, results.strides[visit]),
     }

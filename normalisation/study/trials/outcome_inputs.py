@@ -32,6 +32,7 @@ from normalisation.study.timed_rules import NOT_REPEATED, is_performed, timed_ru
 from normalisation.study.trials.cycles import trial_cycles
 from normalisation.study.trials.marks import angle_signal, error_words, events_table, labelled_times
 from normalisation.study.trials.recordings import on_emg_clock, read_file
+from normalisation.study.trials.strides import is_walk
 from normalisation.study.trials.timed_inputs import with_timed_inputs
 
 # The rise and fall of an effort are not steady, and a short dip does not end it.
@@ -51,6 +52,17 @@ def outcome_inputs(trial: xr.Dataset) -> OutcomeInputs:
     """What `with_outcome_inputs` found in a trial."""
     found, *others = json.loads(trial.attrs.get("outcome_inputs", '[[], "", {}, []]'))
     return OutcomeInputs([Repetition(*each) for each in found], *others)
+
+
+def walked_tasks(study: Study) -> set[str]:
+    """The tasks whose repetitions are strides."""
+    settings, is_gait = study.section("outcomes", OutcomeSettings), study.signal.preset == "gait"
+    rules = {trial.task: _rule(study, trial, settings) for trial in filter(is_walk, study.trials)}
+    return {
+        task
+        for task, rule in rules.items()
+        if (is_gait and (rule is None or rule.events == ())) or (rule and rule.source == "strides")
+    }
 
 
 def needs_whole_file(study: Study, trial: Trial) -> bool:
