@@ -3,6 +3,9 @@
 import difflib
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 
 class ModelError(ValueError):
     """A request that the model cannot meet, with its cause and its remedy.
@@ -34,10 +37,11 @@ def require_choice(what: str, value: object, allowed: Iterable[str]) -> None:
         )
 
 
-def require_range(name: str, value: float, low: float, high: float) -> None:
+def require_range(name: str, value: ArrayLike, low: float, high: float) -> None:
     """Refuse a number outside its range, which most often means a wrong unit."""
-    if not low <= value <= high:
+    values = np.asarray(value)
+    if (outside := values[~((low <= values) & (values <= high))]).size:
         raise ModelError(
-            f"{name} is {value:g}, outside the range {low:g} to {high:g}.",
+            f"{name} is {outside[0]:g}, outside the range {low:g} to {high:g}.",
             "Check the number and its unit.",
         )

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from spinemodel.errors import ModelError
+from spinemodel.errors import ModelError, require_range
 from spinemodel.names import AXES, JOINTS, XYZ
 
 Labels = Mapping[str, Sequence[str] | np.ndarray]
@@ -42,6 +42,11 @@ def several_over_frames(
     """As `over_frames`, for a `compute` with several results, each with its labels and unit."""
     arrays = [in_order(array, own) for array, own in inputs]
     extra, coords = _extra_dimensions(arrays, [own for _, own in inputs])
+    if taken := [dim for own, _ in results for dim in own if dim in extra]:
+        raise ModelError(
+            f'The model has a "{taken[0]}" of its own, so no extra dimension can have that name.',
+            "Give yours another with .rename().",
+        )
     frames = math.prod(extra.values())
     flat = []
     for array, (_, own) in zip(arrays, inputs, strict=True):
@@ -113,4 +118,13 @@ def _extra_dimensions(
                     f'The inputs differ along "{dim}".',
                     "Put them on the same labels first, for example with .interp_like().",
                 )
+        for name, coord in array.coords.variables.items():
+            # Labels such as each subject's group go along; the pelvis's tilt is an input itself.
+            if coord.dims and own.keys().isdisjoint(coord.dims) and name != "pelvis_tilt":
+                coords.setdefault(name, coord)
     return sizes, coords
+
+
+def require_amounts(name: str, amounts: xr.DataArray, low: float, high: float) -> None:
+    """`require_range` for a series, which may have gaps."""
+    require_range(name, [amounts.min().item(), amounts.max().item()], low, high)

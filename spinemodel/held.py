@@ -4,16 +4,15 @@ import numpy as np
 import xarray as xr
 
 from spinemodel.anatomy.reference import is_person
-from spinemodel.errors import require_choice, require_range
+from spinemodel.errors import require_choice
 from spinemodel.external import ARMS, GRAVITY, weight_points, weight_wrench
 from spinemodel.fascia import fascia_moment
-from spinemodel.frames import JOINT_AXIS, VECTOR, Labels, over_frames
+from spinemodel.frames import JOINT_AXIS, VECTOR, Labels, over_frames, require_amounts
 from spinemodel.kinematics import RIBCAGE, Pose, pose_of, posture_inputs, wrench_of
 from spinemodel.passive import joint_moment
+from spinemodel.slices import Amount, swept
 
 HANDS = {"both": ARMS, "right": ARMS[:1], "left": ARMS[1:]}
-
-Amount = float | xr.DataArray
 
 
 def held_moments(
@@ -28,7 +27,7 @@ def held_moments(
     """The moments (joint, axis, ...) to supply against a held weight and the upper body's, in N·m.
 
     The weight of an arm that holds acts midway between its shoulder and the hand, as in
-    `spine_loads`. Each amount is a number, or a DataArray whose dimensions the result then has too.
+    `spine_loads`. Each amount may be a list or a DataArray, which adds dimensions.
 
     Parameters
     ----------
@@ -54,12 +53,12 @@ def held_moments(
     39.2
     """
     require_choice("hand", hand, HANDS)
-    places = {0: reach_m, 2: sideways_m}
-    stated = {at: xr.DataArray(place) for at, place in places.items() if place is not None}
-    mass = xr.DataArray(load_kg)
-    _require("The hand load in kg", mass, 0, 1000)
+    places = {0: ("reach_m", reach_m), 2: ("sideways_m", sideways_m)}
+    stated = {at: swept(name, place) for at, (name, place) in places.items() if place is not None}
+    mass = swept("load_kg", load_kg)
+    require_amounts("The hand load in kg", mass, 0, 1000)
     for place in stated.values():
-        _require("The hands' distance from L5/S1 in metres", place, -1.5, 1.5)
+        require_amounts("The hands' distance from L5/S1 in metres", place, -1.5, 1.5)
     arms_kg = anatomy["part_mass_kg"].values[_holding(anatomy, hand)].sum()
 
     def compute(
@@ -107,8 +106,3 @@ def _holding(anatomy: xr.Dataset, hand: str) -> np.ndarray:
 def _shoulders(anatomy: xr.Dataset, pose: Pose, hand: str) -> np.ndarray:
     upright = weight_points(anatomy)[_holding(anatomy, hand)].mean(axis=0)
     return np.asarray(pose.place(upright[None], np.array([RIBCAGE]))[0])
-
-
-def _require(name: str, amount: xr.DataArray, low: float, high: float) -> None:
-    for extreme in (amount.min(), amount.max()):
-        require_range(name, float(extreme), low, high)

@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from spinemodel.errors import require_range
+from spinemodel.frames import require_amounts
 from spinemodel.names import AXES, JOINTS
+from spinemodel.slices import Amount, swept
 
 # Each joint's share of the lumbar motion about each axis, from L5/S1 upwards.
 _RHYTHM = xr.DataArray(
@@ -19,19 +20,18 @@ _LUMBAR_SHARE, _FULL_FLEXION_DEG = 0.6, 60.0
 # Each joint's sagittal angle in full flexion, in radians.
 FULLY_FLEXED = -np.radians(_FULL_FLEXION_DEG) * _RHYTHM.sel(axis="sagittal").values
 
-Angle = float | xr.DataArray
-
 
 def trunk_posture(
     *,
-    flexion_deg: Angle = 0.0,
-    bending_deg: Angle = 0.0,
-    twist_deg: Angle = 0.0,
-    pelvis_flexion_deg: Angle | None = None,
+    flexion_deg: Amount = 0.0,
+    bending_deg: Amount = 0.0,
+    twist_deg: Amount = 0.0,
+    pelvis_flexion_deg: Amount | None = None,
 ) -> xr.DataArray:
     """A posture (joint, axis, ...) in radians, from the trunk's angles in degrees.
 
-    Each angle is a number, or a DataArray whose dimensions the posture then has too.
+    Each angle is a number, a list, or a DataArray whose dimensions the posture then has too. A
+    list makes a dimension with the argument's name.
 
     Parameters
     ----------
@@ -51,21 +51,19 @@ def trunk_posture(
     >>> round(np.degrees(posture.sel(axis="sagittal").sum().item()))
     -30
     """
-    flexion, bending, twist = (xr.DataArray(each) for each in (flexion_deg, bending_deg, twist_deg))
-    _require("The flexion in degrees", flexion, -40, 130)
-    _require("The side bend in degrees", bending, -45, 45)
-    _require("The twist in degrees", twist, -45, 45)
+    flexion, bending = swept("flexion_deg", flexion_deg), swept("bending_deg", bending_deg)
+    twist = swept("twist_deg", twist_deg)
+    require_amounts("The flexion in degrees", flexion, -40, 130)
+    require_amounts("The side bend in degrees", bending, -45, 45)
+    require_amounts("The twist in degrees", twist, -45, 45)
     if pelvis_flexion_deg is None:
         lumbar = (_LUMBAR_SHARE * flexion).clip(max=_FULL_FLEXION_DEG)
     else:
-        lumbar = flexion - pelvis_flexion_deg
-        _require("The flexion left to the lumbar joints, in degrees,", lumbar, -40, 75)
-    whole = xr.concat(xr.broadcast(bending, twist, -lumbar), _RHYTHM["axis"])
+        lumbar = flexion - swept("pelvis_flexion_deg", pelvis_flexion_deg)
+        require_amounts("The flexion left to the lumbar joints, in degrees,", lumbar, -40, 75)
+    tilt = np.radians(lumbar - flexion)
+    lumbar, bending, twist = xr.broadcast(lumbar, bending, twist)
+    whole = xr.concat([bending, twist, -lumbar], _RHYTHM["axis"])
     posture = (_RHYTHM / _RHYTHM.sum("joint") * np.radians(whole)).transpose("joint", "axis", ...)
     posture.attrs = {"units": "rad"}
-    return posture.assign_coords(pelvis_tilt=np.radians(lumbar - flexion)).rename("posture")
-
-
-def _require(name: str, angle: xr.DataArray, low: float, high: float) -> None:
-    for extreme in (angle.min(), angle.max()):
-        require_range(name, float(extreme), low, high)
+    return posture.assign_coords(pelvis_tilt=tilt).rename("posture")

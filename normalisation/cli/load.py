@@ -1,6 +1,12 @@
-"""Compression, shear and moment at the six lumbar joints, in a posture held still."""
+"""Compression, shear and moment at the six lumbar joints, in a posture held still.
+
+Give several values, or FIRST:LAST:STEP, for any number of the posture, the load or the muscles, and
+every combination is worked out.
+"""
 
 import argparse
+import math
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +21,7 @@ from normalisation.cli.options import add_figure_arguments, figures
 if TYPE_CHECKING:
     import xarray as xr
 
+MOST_CASES = 20_000
 # Each option's value name and meaning. Their defaults are those of the library.
 _POSTURE = {
     "flexion_deg": ("DEG", "forward lean of the ribcage from upright"),
@@ -41,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         group = groups[title] = parser.add_argument_group(title)
         for key, (value, meaning) in options.items():
             group.add_argument(
-                "--" + key.replace("_", "-"), type=float, metavar=value, help=meaning
+                "--" + key.replace("_", "-"), type=_values, nargs="+", metavar=value, help=meaning
             )
     vector: dict[str, Any] = {"type": float, "nargs": 3, "metavar": ("FORWARD", "UP", "RIGHT")}
     groups["load"].add_argument("--force-n", **vector, help="any other force on the upper body")
@@ -60,6 +67,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     groups["muscles"].add_argument(
         "--q", type=float, help="muscle stiffness is q × force / length (default: 10)"
     )
+    parser.add_argument(
+        "--no-ranges", action="store_true", help="leave the likely ranges out of a sweep, for speed"
+    )
     add_size_arguments(parser)
     add_model_argument(parser)
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
@@ -69,6 +79,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_figure_arguments(parser)
 
 
+def _values(text: str) -> list[float]:
+    """One number, or the steps of FIRST:LAST:STEP."""
+    try:
+        first, *rest = (float(part) for part in text.split(":"))
+        if not rest:
+            return [first]
+        last, step = rest
+        count = math.floor((last - first) / step + 1e-9) + 1
+    except (ValueError, ZeroDivisionError, OverflowError):
+        count = 0
+    if not 0 < count <= MOST_CASES:
+        raise argparse.ArgumentTypeError(
+            f'"{text}" is neither a number such as 0.5, nor steps such as 0:90:15'
+        )
+    return [round(first + step * at, 9) for at in range(count)]
+
+
 def run(args: argparse.Namespace) -> None:
     import spinemodel
     from normalisation.cli.terminal import print_json, say
@@ -76,11 +103,18 @@ def run(args: argparse.Namespace) -> None:
     from normalisation.jobs.load import solve_load, write_load
     from normalisation.report.spine.load_text import verdict
 
+    typed = {key: getattr(args, key) or [] for key in (*_POSTURE, *_LOAD, *_MUSCLES)}
+    steps = {key: list(dict.fromkeys(chain(*each))) for key, each in typed.items() if each}
+    stated = vars(args) | {key: each[0] for key, each in steps.items()}
+
     def given(*keys: str) -> dict[str, Any]:
-        return {key: getattr(args, key) for key in keys if getattr(args, key) is not None}
+        return {key: stated[key] for key in keys if stated[key] is not None}
 
     anatomy = sized_anatomy(args, args.anatomy)
     options = given(*_LOAD, *_MUSCLES, "force_n", "point_m", "recruitment", "passive", "q")
+    if swept := {key: each for key, each in steps.items() if len(each) > 1}:
+        _sweep(args, anatomy, given(*_POSTURE) | options, swept)
+        return
     loads, stability = solve_load(anatomy, spinemodel.trunk_posture(**given(*_POSTURE)), **options)
     ranges = spinemodel.load_ranges(anatomy, loads)
     sentences = verdict(anatomy, loads, ranges, stability)
@@ -95,6 +129,43 @@ def run(args: argparse.Namespace) -> None:
     _print(loads, ranges, sentences + [f"Note: {note}" for note in notes_of(anatomy)])
     if args.output:
         say(f"Wrote load.png, spine.glb, joints.csv and fascicles.csv to {args.output}")
+
+
+def _sweep(
+    args: argparse.Namespace,
+    anatomy: "xr.Dataset",
+    settings: dict[str, Any],
+    swept: dict[str, list[float]],
+) -> None:
+    from normalisation.cli.terminal import print_json, print_table, progress_bar, say
+    from normalisation.data.errors import InputError
+    from normalisation.data.history import notes_of
+    from normalisation.jobs.load_sweep import sweep_table, write_sweep
+    from normalisation.report.spine.sweep import sweep_rows, sweep_words
+
+    if (count := math.prod(map(len, swept.values()))) > MOST_CASES:
+        raise InputError(
+            f"These values make {count} combinations, and the most is {MOST_CASES}.",
+            "Take larger steps.",
+        )
+    with progress_bar("Solving") as progress:
+        table = sweep_table(anatomy, settings, swept, not args.no_ranges, progress)
+    if args.output:
+        with figures(args):
+            write_sweep(anatomy, table, list(swept), args.output, model_files(args.anatomy))
+    notes, sentences = notes_of(anatomy), sweep_words(table)
+    if args.json:
+        settings |= swept | {"anatomy": anatomy.attrs["name"]}
+        words = {"settings": settings, "verdict": " ".join(sentences), "notes": notes}
+        print_json({"rows": table.to_dict("records"), **words})
+        return
+    if not args.output:
+        model = anatomy.attrs["name"].removeprefix("person: ")
+        print_table(*sweep_rows(table, list(swept)), f"Loads at L5/S1. Model: {model}")
+    for sentence in sentences + [f"Note: {note}" for note in notes]:
+        say(sentence)
+    if args.output:
+        say(f"Wrote load.png and sweep.csv to {args.output}")
 
 
 def _summary(

@@ -13,7 +13,7 @@ from normalisation.data.errors import InputError
 from normalisation.gain.recipe import RECIPE, anatomy_from, recipe_of
 from normalisation.signal.clock import interpolate
 from spinemodel.external import GRAVITY
-from spinemodel.held import Amount, shoulder_point
+from spinemodel.held import shoulder_point
 from spinemodel.names import XYZ
 
 OUT_OF_TURN = (
@@ -23,6 +23,8 @@ OUT_OF_TURN = (
 
 _HOLD = "hold"
 _HANDOVER_S = 0.25  # the hands take the weight, or give it up, over about this time
+
+Amount = float | xr.DataArray
 
 
 class Hold(NamedTuple):

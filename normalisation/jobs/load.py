@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -10,7 +11,8 @@ from normalisation.data.csv_output import write_csv
 from normalisation.data.output import output_folder
 from spinemodel import NIOSH_LIMIT_N, least_cocontraction, spine_loads, spine_scene, stability
 from spinemodel.balance.limits import against
-from spinemodel.balance.loads import HIGHEST_STRESS_N_CM2
+from spinemodel.balance.loads import HIGHEST_STRESS_N_CM2, balanced_loads
+from spinemodel.balance.statics import setting_of
 from spinemodel.balance.stiffness import DEFAULT_Q
 
 _FORCES = ("compression_n", "shear_n", "shear_forward_n", "shear_right_n")
@@ -27,51 +29,61 @@ def solve_load(
     q: float = DEFAULT_Q,
     **options: Any,
 ) -> tuple[xr.Dataset, xr.Dataset | None]:
-    """`spine_loads` with the further recruitment "stable", and the stability if there are forces.
+    """`spine_loads` with the further recruitment "stable", and the stability if any has forces.
 
     A load that only a stronger person could hold is not `held`, but has that person's forces.
     """
     options["recruitment"] = "squared" if recruitment == "stable" else recruitment
     loads = asked = spine_loads(anatomy, posture, **options)
-    needed = asked["peak_stress_n_cm2"].item()
-    if not asked["held"]:
-        own, stronger = asked.attrs["max_stress_n_cm2"], _CLEAR_OF_THE_LIMIT * needed
-        if needed <= _STRONGEST_PERSON * own and stronger <= HIGHEST_STRESS_N_CM2:
-            # The same bracing force, which is a smaller share of a stronger person's maximum.
-            bracing = asked.attrs["cocontraction"] * own / stronger
-            options |= {"max_stress_n_cm2": stronger, "cocontraction": bracing}
-            loads = spine_loads(anatomy, posture, **options)
-        if not loads["held"]:
-            return asked.assign_attrs(recruitment=recruitment), None
-    found = stability(anatomy, loads, q=q)
-    if recruitment == "stable" and not found["stable"]:
-        braced = least_cocontraction(anatomy, loads, q=q)
-        if braced["held"]:
-            loads, found = braced, stability(anatomy, braced, q=q)
-    if not asked["held"]:
-        loads = loads.assign(asked[["held", "peak_stress_n_cm2"]].data_vars)
-    return loads.assign_attrs(asked.attrs | {"recruitment": recruitment, "q": q}), found
+    own, needed = setting_of(asked, "max_stress_n_cm2"), asked["peak_stress_n_cm2"]
+    stronger = _CLEAR_OF_THE_LIMIT * needed
+    helped = (
+        ~asked["held"] & (needed <= _STRONGEST_PERSON * own) & (stronger <= HIGHEST_STRESS_N_CM2)
+    )
+    if helped.any():
+        strength = stronger.where(helped, own).reset_coords(drop=True)
+        # The same bracing force, which is a smaller share of a stronger person's maximum.
+        bracing = (setting_of(asked, "cocontraction") * own / strength).reset_coords(drop=True)
+        options |= {"max_stress_n_cm2": strength, "cocontraction": bracing}
+        loads = balanced_loads(anatomy, posture, **options)
+    if not loads["held"].any():
+        return asked.assign_attrs(recruitment=recruitment), None
+    found, loads = stability(anatomy, loads, q=q), loads.copy(deep=True)
+    if recruitment == "stable" and (buckles := loads["held"] & ~found["stable"]).any():
+        for place in np.argwhere(buckles.values):
+            at = dict(zip(buckles.dims, place, strict=True))
+            if (braced := least_cocontraction(anatomy, loads.isel(at), q=q))["held"]:
+                for name, values in braced.data_vars.variables.items():
+                    loads[name].variable[at] = values
+        found = stability(anatomy, loads, q=q)
+    peak = loads["peak_stress_n_cm2"].variable.where(asked["held"].variable, needed.variable)
+    shown = {**loads.drop_vars("held").data_vars.variables, "peak_stress_n_cm2": peak}
+    return asked.assign(shown).assign_attrs(recruitment=recruitment, q=q), found
 
 
 def joint_table(loads: xr.Dataset) -> pd.DataFrame:
     """The rows of `joints.csv`."""
-    table = loads[list(_FORCES)].reset_coords(drop=True).to_dataframe()
-    moments = loads["moment_nm"].to_series().unstack().reindex(table.index)[loads["axis"].values]
-    table["moment_nm"] = (moments**2).sum(axis=1) ** 0.5
-    return table.join(moments.rename(columns="moment_{}_nm".format))
+    moments = loads["moment_nm"].reset_coords(drop=True)
+    parts = moments.to_dataset("axis").rename({a: f"moment_{a}_nm" for a in moments["axis"].values})
+    size = (moments**2).sum("axis", skipna=False) ** 0.5
+    return _by_joint(loads[list(_FORCES)].assign({"moment_nm": size} | dict(parts.data_vars)))
 
 
 def range_table(ranges: xr.Dataset) -> pd.DataFrame:
     """`load_ranges` by joint: `compression_low_n` and the like, and `niosh_verdict`."""
-    table = pd.DataFrame(
-        {
-            f"{force}_{bound}_n": ranges[f"{force}_n"].sel(bound=bound).to_series()
-            for force in ("compression", "shear")
-            for bound in ("low", "high")
-        }
-    )
-    ends = ranges["compression_n"].values.T
-    return table.assign(niosh_verdict=[against(NIOSH_LIMIT_N, *each) for each in ends])
+    ends = {
+        f"{force}_{bound}_n": ranges[f"{force}_n"].sel(bound=bound, drop=True)
+        for force in ("compression", "shear")
+        for bound in ("low", "high")
+    }
+    table = _by_joint(xr.Dataset(ends))
+    compression = table[["compression_low_n", "compression_high_n"]].to_numpy()
+    return table.assign(niosh_verdict=[against(NIOSH_LIMIT_N, *each) for each in compression])
+
+
+def _by_joint(values: xr.Dataset) -> pd.DataFrame:
+    order = [*(dim for dim in values.dims if dim != "joint"), "joint"]
+    return values.reset_coords(drop=True).to_dataframe(order)
 
 
 def write_load(

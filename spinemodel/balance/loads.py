@@ -1,21 +1,26 @@
 """What the spine bears in a posture, and how much it can hold, with no EMG."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from spinemodel.anatomy.reference import is_person
-from spinemodel.balance.recruitment import least_peak, recruit, strongest
-from spinemodel.balance.statics import Case, Force, describe, make_case
+from spinemodel.balance.recruitment import least_peak, recruit_all, strongest
+from spinemodel.balance.statics import Force, case_maker, describe, label_loads, make_case
 from spinemodel.errors import ModelError, require_range
 from spinemodel.external import ARMS, GRAVITY, cable_force, force_and_point, weight_points
 from spinemodel.fibres import SOURCE_STRESS_N_CM2
-from spinemodel.frames import VECTOR, in_order
-from spinemodel.kinematics import RIBCAGE, Pose, single_pose, wrench_of
+from spinemodel.frames import JOINT_AXIS, VECTOR, Labels
+from spinemodel.kinematics import RIBCAGE, Pose, posture_inputs, single_pose, wrench_of
+from spinemodel.slices import Amount, over_slices, swept
 
 # Assumed. It is within the 40 to 130 of Burkhart et al. (2018), and gives about measured strength.
 _PERSON_STRESS_N_CM2 = 46.0
 HIGHEST_STRESS_N_CM2 = 1000  # that a user may ask for
+_ARMS_MOVED = ("arms_reaching", "arms_not_hanging")
 
 
 def own_stress_n_cm2(anatomy: xr.Dataset) -> float:
@@ -27,16 +32,16 @@ def spine_loads(
     anatomy: xr.Dataset,
     posture: xr.DataArray | None = None,
     *,
-    hand_load_kg: float = 0.0,
-    reach_m: float | None = None,
+    hand_load_kg: Amount = 0.0,
+    reach_m: Amount | None = None,
     force_n: ArrayLike | None = None,
     point_m: ArrayLike | None = None,
     recruitment: str = "squared",
-    cocontraction: float = 0.0,
-    max_stress_n_cm2: float | None = None,
+    cocontraction: Amount = 0.0,
+    max_stress_n_cm2: Amount | None = None,
     passive: str = "linear",
 ) -> xr.Dataset:
-    """The joint loads and muscle forces that hold one posture still.
+    """The joint loads and muscle forces that hold a posture still.
 
     The result has `compression_n`, `shear_n` with its parts `shear_forward_n` and `shear_right_n`,
     and `moment_nm`, in each disc's frame; `disc_pressure_mpa` at L4/L5; each fascicle's
@@ -44,12 +49,15 @@ def spine_loads(
     joints' axes. If the muscles cannot hold the load, `held` is False, forces are NaN,
     and `peak_stress_n_cm2` is the least maximal stress that would hold it.
 
+    To sweep, give any of the numbers as a list, which makes a dimension with the argument's name,
+    or as a DataArray. Arguments that share a dimension go together, and all others are crossed.
+
     Parameters
     ----------
     anatomy
         The trunk, as `person_anatomy` or `reference_anatomy` gives it.
     posture
-        One posture (joint, axis) in radians, as from `trunk_posture`. None is upright.
+        Joint angles (joint, axis, ...) in radians, as from `trunk_posture`. None is upright.
     hand_load_kg
         The mass that both hands hold together, in kilograms.
     reach_m
@@ -77,33 +85,90 @@ def spine_loads(
     >>> loads = spine_loads(reference_anatomy(), trunk_posture(flexion_deg=30), hand_load_kg=10)
     >>> bool(loads["held"]), bool(loads["compression_n"].sel(joint="L4L5") < 3400)
     (True, True)
+    >>> postures = trunk_posture(flexion_deg=[0, 30, 60])
+    >>> sweep = spine_loads(reference_anatomy(), postures, hand_load_kg=[0, 10])
+    >>> dict(sweep["compression_n"].sizes)
+    {'joint': 6, 'flexion_deg': 3, 'hand_load_kg': 2}
     """
-    require_range("The co-contraction, as a share of the maximum,", cocontraction, 0, 1)
-    case = _unloaded(anatomy, posture, passive, max_stress_n_cm2)
-    forces = hand_forces(anatomy, case.pose, hand_load_kg, reach_m)
-    if force_n is not None or point_m is not None:
-        forces["force"] = _point_force(force_n, point_m)
-    case = case._replace(forces=forces)
-    capacity, moments, floor = case.capacity(), case.muscle_moments(), case.floor(cocontraction)
-    loads = describe(case, recruit(capacity, moments, recruitment, floor))
-    if not loads["held"]:
-        needed = least_peak(capacity, moments, floor) * case.max_stress_n_cm2
-        loads["peak_stress_n_cm2"][()] = needed
-    return loads.assign_attrs(recruitment=recruitment, cocontraction=cocontraction)
+    return balanced_loads(
+        anatomy,
+        posture,
+        hand_load_kg=hand_load_kg,
+        reach_m=reach_m,
+        force_n=force_n,
+        point_m=point_m,
+        recruitment=recruitment,
+        cocontraction=cocontraction,
+        max_stress_n_cm2=max_stress_n_cm2,
+        passive=passive,
+        shortfall=True,
+    )
 
 
-def maximal_strength(
+def balanced_loads(
     anatomy: xr.Dataset,
-    direction: str | float,
     posture: xr.DataArray | None = None,
     *,
-    max_stress_n_cm2: float | None = None,
+    hand_load_kg: Amount = 0.0,
+    reach_m: Amount | None = None,
+    force_n: ArrayLike | None = None,
+    point_m: ArrayLike | None = None,
+    recruitment: str = "squared",
+    cocontraction: Amount = 0.0,
+    max_stress_n_cm2: Amount | None = None,
     passive: str = "linear",
-    **cable: float,
+    shortfall: bool = False,
+) -> xr.Dataset:
+    """`spine_loads`. The peak stress of a load that is not held is slow, and needs `shortfall`."""
+    bracing, strength = swept("cocontraction", cocontraction), _strength(anatomy, max_stress_n_cm2)
+    require_range("The co-contraction, as a share of the maximum,", bracing, 0, 1)
+    reach = swept("reach_m", 0.0 if reach_m is None else reach_m)
+    amounts = [swept("hand_load_kg", hand_load_kg), reach, bracing, strength]
+    inputs: list[tuple[xr.DataArray, Labels]] = [
+        *posture_inputs(posture),
+        *((each, {}) for each in amounts),
+        *((each, VECTOR) for each in _point_force(force_n, point_m)),
+    ]
+    if not all(np.isfinite(each.values).all() for each, _ in inputs):
+        raise ModelError(
+            "An angle, load or force is missing.", "Leave those cases out, as with .dropna()."
+        )
+    make = case_maker(anatomy, passive)
+
+    def compute(angles: np.ndarray, tilt: np.ndarray, *block: np.ndarray) -> dict[str, np.ndarray]:
+        kg, reach, bracing, strength, *other = block
+        case = make(angles, tilt, strength)
+        forces = hand_forces(anatomy, case.pose, kg, None if reach_m is None else reach)
+        case = case._replace(forces=forces | ({"force": (other[0], other[1])} if other else {}))
+        capacities, moments, floors = case.capacities(), case.wanted(), case.floors(bracing)
+        found = case.results(recruit_all(capacities, moments, recruitment, floors))
+        for at in np.flatnonzero(~found["held"] & shortfall):
+            peak = least_peak(capacities[at % len(capacities)], moments[at], floors[at])
+            found["peak_stress_n_cm2"][at] = peak * strength[at]
+        return found
+
+    forces = ["hands", *_ARMS_MOVED * (reach_m is not None), *["force"] * (force_n is not None)]
+    settings = {"passive": passive, "max_stress_n_cm2": strength}
+    settings |= {"recruitment": recruitment, "cocontraction": bracing}
+    return label_loads(anatomy, compute, inputs, forces, settings)
+
+
+@over_slices(
+    direction=(), posture=JOINT_AXIS, max_stress_n_cm2=(), height_m=(), elevation_deg=(), lever_m=()
+)
+def maximal_strength(
+    anatomy: xr.Dataset,
+    direction: str | Sequence[str] | Amount,
+    posture: xr.DataArray | None = None,
+    *,
+    max_stress_n_cm2: Amount | None = None,
+    passive: str = "linear",
+    **cable: Any,
 ) -> xr.Dataset:
     """The hardest pull on a cable with all 18 moments balanced: `strength_n`, and the loads then.
 
-    The harness moves with the ribcage; the cable keeps its direction in the room.
+    The harness moves with the ribcage; the cable keeps its direction in the room. Several
+    directions, postures or numbers are swept as in `spine_loads`.
 
     Parameters
     ----------
@@ -113,7 +178,7 @@ def maximal_strength(
         The direction of the effort: a name in `EFFORTS`, or an azimuth in degrees (0 forward, 90
         right).
     posture
-        One posture (joint, axis) in radians, as from `trunk_posture`. None is upright.
+        Joint angles (joint, axis, ...) in radians, as from `trunk_posture`. None is upright.
     max_stress_n_cm2
         The muscles' maximal stress in N/cm². None is 46 for a `person_anatomy` and 100 for any
         other.
@@ -130,8 +195,9 @@ def maximal_strength(
     >>> bool(back["strength_n"] > front["strength_n"])
     True
     """
-    case = _unloaded(anatomy, posture, passive, max_stress_n_cm2)
-    force, upright = (each.values for each in cable_force(anatomy, direction, **cable))
+    case = make_case(anatomy, posture, passive, _strength(anatomy, max_stress_n_cm2).item())
+    way = np.asarray(direction).item()
+    force, upright = (each.values for each in cable_force(anatomy, way, **cable))
     point = case.pose.place(upright[None], np.array([RIBCAGE]))[0]
     per_newton = -case.pose.about_joints(wrench_of(force[:, None], point)[None]).ravel()
     if case.support is not None:
@@ -149,8 +215,12 @@ def maximal_strength(
 
 def shoulders_of(anatomy: xr.Dataset, pose: Pose) -> np.ndarray:
     """The point midway between the two from which the arms' weight hangs."""
+    return _shoulders(anatomy, pose)[:, 0]
+
+
+def _shoulders(anatomy: xr.Dataset, pose: Pose) -> np.ndarray:
     middle = weight_points(anatomy)[np.isin(anatomy["part"].values, ARMS)].mean(axis=0)
-    return pose.place(middle[None], np.array([RIBCAGE]))[0, :, 0]
+    return pose.place(middle[None], np.array([RIBCAGE]))[0]
 
 
 def arm_line(anatomy: xr.Dataset, loads: xr.Dataset) -> np.ndarray:
@@ -172,40 +242,34 @@ def arm_length_m(anatomy: xr.Dataset) -> float:
     return 2 * (anatomy["shoulder"].sel(xyz="y").item() - centre)
 
 
-def _unloaded(
-    anatomy: xr.Dataset, posture: xr.DataArray | None, passive: str, max_stress_n_cm2: float | None
-) -> Case:
-    if max_stress_n_cm2 is None:
-        max_stress_n_cm2 = own_stress_n_cm2(anatomy)
-    require_range("The maximal muscle stress in N/cm²", max_stress_n_cm2, 5, HIGHEST_STRESS_N_CM2)
-    return make_case(anatomy, posture, passive, max_stress_n_cm2)
+def _strength(anatomy: xr.Dataset, max_stress_n_cm2: Amount | None) -> xr.DataArray:
+    given = own_stress_n_cm2(anatomy) if max_stress_n_cm2 is None else max_stress_n_cm2
+    strength = swept("max_stress_n_cm2", given)
+    require_range("The maximal muscle stress in N/cm²", strength, 5, HIGHEST_STRESS_N_CM2)
+    return strength
 
 
 def hand_forces(
-    anatomy: xr.Dataset, pose: Pose, load_kg: float, reach_m: float | None
+    anatomy: xr.Dataset, pose: Pose, load_kg: ArrayLike, reach_m: ArrayLike | None
 ) -> dict[str, Force]:
     """The hand load, and the shift of the arms' weight to midway between shoulders and hands.
 
-    Both hang from the shoulders, so they act at that height.
+    Both hang from the shoulders, so they act at that height. An amount may have a value a frame.
     """
     require_range("The hand load in kg", load_kg, 0, 1000)
-    shoulders = shoulders_of(anatomy, pose)
+    shoulders, weight = _shoulders(anatomy, pose), np.outer(GRAVITY, np.asarray(load_kg))
     if reach_m is None:
-        return {"hands": (load_kg * GRAVITY, shoulders)}
+        return {"hands": (weight, shoulders)}
     require_range("The reach in metres", reach_m, -0.5, 1.5)
-    hands = np.array([reach_m, *shoulders[1:]])
+    hands = np.array(np.broadcast_arrays(reach_m, *shoulders[1:]))
     arms = anatomy["part_mass_kg"].values[np.isin(anatomy["part"].values, ARMS)].sum() * GRAVITY
-    return {
-        "hands": (load_kg * GRAVITY, hands),
-        "arms_reaching": (arms, (shoulders + hands) / 2),
-        "arms_not_hanging": (-arms, shoulders),
-    }
+    moved = [(arms, (shoulders + hands) / 2), (-arms, shoulders)]
+    return {"hands": (weight, hands), **dict(zip(_ARMS_MOVED, moved, strict=True))}
 
 
-def _point_force(force_n: ArrayLike | None, point_m: ArrayLike | None) -> Force:
+def _point_force(force_n: ArrayLike | None, point_m: ArrayLike | None) -> tuple[xr.DataArray, ...]:
+    if force_n is None and point_m is None:
+        return ()
     if force_n is None or point_m is None:
         raise ModelError("A force needs both its size and its point.", "Give both, or neither.")
-    force, point = (in_order(each, VECTOR).values for each in force_and_point(force_n, point_m))
-    if force.ndim != 1 or point.ndim != 1 or not np.isfinite(force + point).all():
-        raise ModelError("This step takes one force at one point.", "Give three numbers for each.")
-    return force, point
+    return force_and_point(force_n, point_m)

@@ -1,18 +1,29 @@
-"""How far the loads of one posture may lie from those of the expected anatomy."""
+"""How far the loads of a posture may lie from those of the expected anatomy."""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
 
 from spinemodel.anatomy.spread import draw_anatomy
+from spinemodel.balance.discs import DISC_LOADS
 from spinemodel.balance.limits import (
     NINE_IN_TEN,
     compression_margins,
     compression_range,
     shear_range,
 )
-from spinemodel.balance.statics import Case, case_of, make_case, require_own_loads
+from spinemodel.balance.statics import (
+    BLOCK,
+    Case,
+    case_maker,
+    load_inputs,
+    require_own_loads,
+    setting_of,
+)
 from spinemodel.errors import ModelError
-from spinemodel.names import ABDOMINALS, JOINTS
+from spinemodel.frames import Labels, several_over_frames
+from spinemodel.names import JOINTS
 
 _DRAWS = 40
 # Our own round figures: log SDs of the nucleus's factor, and of the disc's area at a given height.
@@ -32,7 +43,7 @@ def load_ranges(anatomy: xr.Dataset, loads: xr.Dataset) -> xr.Dataset:
     anatomy
         The anatomy that gave `loads`.
     loads
-        A result of `spine_loads`, `least_cocontraction` or `maximal_strength`.
+        A result of `spine_loads`, `least_cocontraction` or `maximal_strength`, or a sweep of them.
 
     Returns
     -------
@@ -50,39 +61,48 @@ def load_ranges(anatomy: xr.Dataset, loads: xr.Dataset) -> xr.Dataset:
     True
     """
     require_own_loads(anatomy, loads)
-    compression, shear = loads["compression_n"].values, loads["shear_n"].values
-    margins, shear_sd = np.full((2, len(JOINTS)), np.nan), np.full(len(JOINTS), np.nan)
-    if np.isfinite(compression).all():
-        drawn = _drawn(case_of(anatomy, loads), loads)
-        margins = compression_margins(anatomy, compression, drawn[:, 0])
-        shear_sd = np.sqrt(drawn[:, 1:].var(axis=0, ddof=1).sum(axis=0))
-    wider = np.hypot(margins[:, JOINTS.index("L4L5")], NINE_IN_TEN * _PRESSURE_SD) * [-1, 1]
-    pressure = compression_range(loads["disc_pressure_mpa"].values, wider)
-    by_joint = ("bound", "joint")
-    variables = {
-        "compression_n": (by_joint, compression_range(compression, margins), {"units": "N"}),
-        "shear_n": (by_joint, shear_range(shear, shear_sd, compression), {"units": "N"}),
-        "disc_pressure_mpa": ("bound", pressure, {"units": "MPa"}),
-    }
-    coords = {"bound": ["low", "high"], "joint": list(JOINTS)}
-    return xr.Dataset(variables, coords, {"anatomy": anatomy.attrs["name"]})
+    rng, strength = np.random.default_rng(0), setting_of(loads, "max_stress_n_cm2")
+    bodies = [case_maker(draw_anatomy(anatomy, rng), loads.attrs["passive"]) for _ in range(_DRAWS)]
+
+    def compute(*block: np.ndarray) -> list[np.ndarray]:
+        compression, shear, pressure, *case = block
+        margins, shear_sd = np.full((2, *shear.shape), np.nan), np.full(shear.shape, np.nan)
+        if (known := np.isfinite(compression).all(axis=0)).any():
+            drawn = _drawn(bodies, *(each[..., known] for each in case))
+            margins[..., known] = compression_margins(anatomy, compression[:, known], drawn[:, 0])
+            shear_sd[:, known] = np.sqrt(np.nanvar(drawn[:, 1:], axis=0, ddof=1).sum(axis=0))
+        wider = np.hypot(margins[:, JOINTS.index("L4L5")], NINE_IN_TEN * _PRESSURE_SD)
+        return [
+            compression_range(compression, margins),
+            shear_range(shear, shear_sd, compression),
+            compression_range(pressure, wider * [[-1], [1]]),
+        ]
+
+    joints: Labels = {"joint": JOINTS}
+    own = {"compression_n": joints, "shear_n": joints, "disc_pressure_mpa": {}}
+    inputs: list[tuple[xr.DataArray, Labels]] = [
+        *((loads[name], dims) for name, dims in own.items()),
+        *load_inputs(loads),
+        (loads["stress_n_cm2"], {"fascicle": anatomy["fascicle"].values}),
+        (strength, {}),
+    ]
+    results = [
+        ({"bound": ["low", "high"], **dims}, DISC_LOADS[name][1]) for name, dims in own.items()
+    ]
+    found = several_over_frames(compute, inputs, results, BLOCK)
+    return xr.Dataset(dict(zip(own, found, strict=True)), attrs={"anatomy": anatomy.attrs["name"]})
 
 
-def _drawn(case: Case, loads: xr.Dataset) -> np.ndarray:
-    """The forces (draw, compression or either shear, joint) in bodies that brace alike."""
-    rng, ample = np.random.default_rng(0), _AMPLE * case.max_stress_n_cm2
-    bracing = loads["stress_n_cm2"].values * np.isin(loads["muscle"].values, ABDOMINALS) / ample
-    found = []
-    for _ in range(_DRAWS):
-        body = make_case(draw_anatomy(case.anatomy, rng), loads["posture"], case.passive, ample)
-        body = body._replace(forces=case.forces)
-        (stress,) = body.least_stresses(
-            body.muscle_moments()[None], body.for_unknowns(bracing)[None]
-        )
-        if np.isfinite(stress).all():
-            values = body.disc_loads(stress)
-            found.append([values[index][:, 0] for index in (0, 2, 3)])
-    if len(found) < _DRAWS / 2:
+def _drawn(bodies: Sequence[Callable[..., Case]], *block: np.ndarray) -> np.ndarray:
+    """The forces (draw, compression or either shear, joint, frame) in bodies that brace alike."""
+    angles, tilt, forces, points, stress, strength = block
+    applied = {str(at): each for at, each in enumerate(zip(forces, points, strict=True))}
+    ample, found = _AMPLE * strength, []
+    for make in bodies:
+        body = make(angles, tilt, ample)._replace(forces=applied)
+        values = body.disc_loads(body.least_stresses(body.wanted(), body.floors(stress / ample)).T)
+        found.append([values[index] for index in (0, 2, 3)])
+    if (np.isfinite(found)[:, 0, 0].mean(axis=0) < 0.5).any():
         raise ModelError(
             "Most bodies like this one cannot balance this load at all, so it has no range.",
             "Choose a less extreme posture.",

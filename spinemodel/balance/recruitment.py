@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from spinemodel.balance.batch import nearest_balance
 from spinemodel.errors import ModelError, require_choice
 
 CRITERIA = ("squared", "cubed", "minmax")
@@ -35,6 +36,24 @@ def recruit(
     size = _size(capacity, moments, floor.max())
     scaled = _solve(criterion, capacity, moments / size, floor=floor / size, ceiling=1 / size)
     return None if scaled is None else np.clip(scaled * size, floor, 1)
+
+
+def recruit_all(
+    capacities: np.ndarray, moments: np.ndarray, criterion: str, floors: np.ndarray
+) -> np.ndarray:
+    """`recruit` for many cases, which come first in each array; NaN where there is no answer.
+
+    One capacity or floor may serve all. Least squares are solved together, and cvxpy takes only
+    the cases that this leaves unsettled.
+    """
+    floors = np.broadcast_to(floors, (len(moments), floors.shape[1]))
+    found, settled = np.zeros(floors.shape), np.zeros(len(moments), bool)
+    if criterion == "squared":
+        found, settled = nearest_balance(capacities, moments, found, floors, 1.0)
+    for at in np.flatnonzero(~settled):
+        exact = recruit(capacities[at % len(capacities)], moments[at], criterion, floors[at])
+        found[at] = np.nan if exact is None else exact
+    return found
 
 
 def least_peak(capacity: np.ndarray, moments: np.ndarray, floor: np.ndarray) -> float:

@@ -3,20 +3,20 @@
 import numpy as np
 import xarray as xr
 
-from spinemodel.balance.driven_stiffness import TURNS_FIRST, driven_stability, softest
+from spinemodel.balance.driven_stiffness import TURNS_FIRST, driven_stability, held_stability
 from spinemodel.balance.recruitment import least_stable
-from spinemodel.balance.statics import Case, case_of, describe, require_own_loads
+from spinemodel.balance.statics import Case, case_of, describe, load_dims, require_own_loads
 from spinemodel.errors import ModelError, require_range
 from spinemodel.external import GRAVITY, weight_points
 from spinemodel.fascia import fascia_stiffness
-from spinemodel.frames import JOINT_AXIS
 from spinemodel.kinematics import RIBCAGE, Pose, above_joints
 from spinemodel.passive import joint_stiffness
+from spinemodel.slices import over_slices
 
 DEFAULT_Q = 10.0
-_SOURCES = ("muscle", "geometry", "passive", "load")
 
 
+@over_slices(q=())
 def stability(anatomy: xr.Dataset, loads: xr.Dataset, *, q: float = DEFAULT_Q) -> xr.Dataset:
     """How stable a loaded spine is, with muscle stiffness k = q · force / length.
 
@@ -24,17 +24,17 @@ def stability(anatomy: xr.Dataset, loads: xr.Dataset, *, q: float = DEFAULT_Q) -
     18 × 18 matrix; its `smallest_eigenvalue`; `stable`, true if that is positive; and the
     `buckling_mode` (joint, axis), the motion of unit length that is resisted least.
 
-    For `driven_loads` it has the last three, for each frame. A frame without loads is NaN, and not
-    `stable`. Joints always resist a push, so they have the linear law's stiffness if `passive` was
-    "none".
+    In a sweep, a load that is not held is NaN, and not `stable`; so is a frame without loads. For
+    `driven_loads` there is no `stiffness`. Joints always resist a push, so there they have the
+    linear law's stiffness if `passive` was "none".
 
     Parameters
     ----------
     anatomy
         The anatomy that gave `loads`.
     loads
-        A result of `driven_loads`, or one of `spine_loads` or `least_cocontraction` in which the
-        load is `held`.
+        A result of `driven_loads`, `spine_loads` or `least_cocontraction`. A single load must
+        be `held`.
     q
         A muscle's stiffness is q · force / length. It has no unit, and lies between 0 and 100.
 
@@ -45,29 +45,19 @@ def stability(anatomy: xr.Dataset, loads: xr.Dataset, *, q: float = DEFAULT_Q) -
     >>> bool(stability(anatomy, spine_loads(anatomy))["stable"])
     False
     """
+    require_range("q", q, 0, 100)
     if isinstance(loads, xr.Dataset) and "adjustment_n_cm2" in loads:
-        require_range("q", q, 0, 100)
         return driven_stability(anatomy, loads, q)
-    case = _case(anatomy, loads, q)
-    if not loads["held"]:
+    require_own_loads(anatomy, loads)
+    if not loads["held"].ndim and not loads["held"]:
         raise ModelError(
             "The muscles cannot hold this load, so there is no balance to be stable in.",
             "Lighten the load or change the posture.",
         )
-    active = np.tensordot(loads["tension_n"].values, stiffness_per_newton(case, q), (0, 1))
-    parts = np.concatenate([active, stiffness_at_rest(case)])
-    (least,), (mode,) = softest(parts.sum(axis=0)[None])
-    names = [f"{joint}_{axis}" for joint in JOINT_AXIS["joint"] for axis in JOINT_AXIS["axis"]]
-    variables = {
-        "stiffness": (("source", "row", "column"), parts, {"units": "Nm/rad"}),
-        "smallest_eigenvalue": ((), least, {"units": "Nm/rad"}),
-        "stable": ((), least > 0),
-        "buckling_mode": (tuple(JOINT_AXIS), mode.reshape(6, 3), {"units": "1"}),
-    }
-    coords = {"source": _SOURCES, "row": names, "column": names, **JOINT_AXIS}
-    return xr.Dataset(variables, {dim: list(labels) for dim, labels in coords.items()}, {"q": q})
+    return held_stability(anatomy, loads, q)
 
 
+@over_slices(loads=load_dims, q=())
 def least_cocontraction(
     anatomy: xr.Dataset, loads: xr.Dataset, *, q: float = DEFAULT_Q
 ) -> xr.Dataset:
@@ -92,13 +82,16 @@ def least_cocontraction(
     >>> bool(stability(anatomy, braced)["stable"])
     True
     """
-    case = _case(anatomy, loads, q)
-    strength = anatomy["pcsa_cm2"].values * case.max_stress_n_cm2
+    require_range("q", q, 0, 100)
+    require_own_loads(anatomy, loads)
+    case = case_of(anatomy, loads)
+    strength = anatomy["pcsa_cm2"].values * case.free[:, 0] * case.max_stress_n_cm2
     added = case.for_unknowns(stiffness_per_newton(case, q).sum(axis=0) * strength[:, None, None])
     stiffness = np.concatenate([stiffness_at_rest(case).sum(axis=0, keepdims=True), added])
     floor = case.floor(loads.attrs.get("cocontraction", 0.0))
     activation = least_stable(case.capacity(), case.muscle_moments(), floor, stiffness)
-    return describe(case, activation).assign_attrs(loads.attrs | {"recruitment": "stable", "q": q})
+    braced = describe(case, activation).rename(load=load_dims(loads)[-1])
+    return braced.assign_attrs(loads.attrs | {"recruitment": "stable", "q": q})
 
 
 def stiffness_per_newton(case: Case, q: float) -> np.ndarray:
@@ -114,12 +107,6 @@ def stiffness_at_rest(case: Case) -> np.ndarray:
     if case.support:
         tissue += fascia_stiffness(case.anatomy, case.angles)[0]
     return np.array([tissue, _of_load(case)])
-
-
-def _case(anatomy: xr.Dataset, loads: xr.Dataset, q: float) -> Case:
-    require_range("q", q, 0, 100)
-    require_own_loads(anatomy, loads)
-    return case_of(anatomy, loads)
 
 
 def _path_curvature(case: Case) -> np.ndarray:
@@ -142,8 +129,8 @@ def _of_load(case: Case) -> np.ndarray:
     centres = case.pose.place(weight_points(anatomy), segments)[..., 0]
     return _of_fixed_forces(
         case.pose,
-        np.vstack([weights, *(force for force, _ in loads)]),
-        np.vstack([centres, *(point for _, point in loads)]),
+        np.vstack([weights, *(force.ravel() for force, _ in loads)]),
+        np.vstack([centres, *(point.ravel() for _, point in loads)]),
         above_joints(np.append(segments, [RIBCAGE] * len(loads))),
     ).sum(axis=0)
 

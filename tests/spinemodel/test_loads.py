@@ -182,7 +182,7 @@ def test_maximal_strength_is_the_edge_of_what_can_be_held(anatomy, direction):
         {"recruitment": "square"},
         {"passive": "stiff"},
         {"cocontraction": 10},
-        {"posture": sm.trunk_posture(flexion_deg=xr.DataArray([0, 10], dims="time"))},
+        {"posture": sm.trunk_posture(flexion_deg=xr.DataArray([0, np.nan], dims="time"))},
     ],
 )
 def test_bad_requests_are_refused(options):
