@@ -84,6 +84,7 @@ from .signal.clean import clean_emg as clean_emg
 from .signal.envelope import envelope as envelope
 from .signal.quality import signal_quality as signal_quality
 from .simulate.back_pain import simulate_back_pain_study as simulate_back_pain_study
+from .simulate.leg.files import simulate_leg as simulate_leg
 from .simulate.study import simulate_study as simulate_study
 from .simulate.trials import simulate_person as simulate_person
 from .study.trials.loading import read_visit as read_visit

@@ -42,7 +42,7 @@ def judge_role(parts: Sequence[str], has_load: bool, common: Collection[str] = (
     in_folder = {role_of(part) for part in parts[:-1]} & {"mvc", "maximum", "calibration"}
     if role == "task" and not (in_folder and names_movement(parts[-1])):
         return Verdict(role)
-    if any(map(_SET_ASIDE.fullmatch, label.rest)):
+    if is_set_aside(label):
         return Verdict(role, SET_ASIDE)
     if role == "task":
         return Verdict(role, TWO_ROLES)
@@ -57,6 +57,11 @@ def judge_role(parts: Sequence[str], has_load: bool, common: Collection[str] = (
         return Verdict(role, TWO_ROLES)
     is_effort = label.direction or (has_load and "ramp" in "".join(parts).lower())
     return Verdict(role, NO_EFFORT * (role == "calibration" and not is_effort))
+
+
+def is_set_aside(label: Label) -> bool:
+    """Whether a trial's name marks it as a practice, a check or a failure."""
+    return any(map(_SET_ASIDE.fullmatch, label.rest))
 
 
 def _fits_another(label: Label, words: Sequence[str]) -> bool:

@@ -33,7 +33,13 @@ def are_walks(recordings: Sequence[Survey], rows: Rows) -> bool:
     )
 
 
-def advise(rows: Rows, may_calibrate: bool, is_trunk: bool, walks: Sequence[Survey] = ()) -> Advice:
+def advise(
+    rows: Rows,
+    may_calibrate: bool,
+    is_trunk: bool,
+    walks: Sequence[Survey] = (),
+    has_models: bool = False,
+) -> Advice:
     """The advice for these trials. `walks` are the tasks' recordings, if all of them are walks."""
     lines = []
     if any(row["role"] == UNFILLED for row in rows):
@@ -41,13 +47,17 @@ def advise(rows: Rows, may_calibrate: bool, is_trunk: bool, walks: Sequence[Surv
             'For each role "?" in trials.csv, write calibration (it sets the gains), mvc, '
             "reference, rest or task, or delete the row."
         )
+    if may_calibrate and has_models:
+        lines.append(
+            "Give each person's mass_kg in subjects.csv, to check that their model is scaled."
+        )
     if may_calibrate:
         anatomy = "Give each person's sex, age, height and mass in subjects.csv: they choose the "
         return Advice("fit", lines + [anatomy + "anatomy."] * is_trunk)
     if any(row.get("moments_file") for row in rows):
         lines.append(
-            "Gains from these moments need a table of unit moments, under [anatomy] in "
-            'study.toml, and trials with the role "calibration".'
+            "Gains from these moments need the joint angles, and each person's scaled OpenSim "
+            "model (.osim) in this folder or a table of muscles under [anatomy] in study.toml."
         )
     normalise = f"normalise --method {_method(rows)}"
     if not any(each.has_strides for each in walks):

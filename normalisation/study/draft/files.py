@@ -10,8 +10,8 @@ from normalisation.study.model import STUDY_FILES
 PassedOver = list[tuple[str, str]]
 
 _NOT_RECORDINGS = re.compile(
-    r"\.(md|pdf|docx?|pptx?|png|jpe?g|gif|svg|avi|mp4|mov|py|m|r|ipynb|json|toml|xml|html?|osim"
-    r"|nc|ini|db|enf|log|lnk|vtp|stl|obj)$|^(licen[cs]e|readme|~\$)",
+    r"\.(md|pdf|docx?|pptx?|png|jpe?g|gif|svg|avi|mp4|mov|py|m|r|ipynb|json|toml|xml|html?"
+    r"|nc|ini|db|enf|log|lnk|vtp|stl|obj)$|^(licen[cs]e|readme|truth\.csv$|~\$)",
     re.IGNORECASE,
 )
 # Where Windows, macOS, Linux and network drives keep deleted files, snapshots and records.

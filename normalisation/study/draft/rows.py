@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from normalisation.study.channel_names import meaning_of
-from normalisation.study.draft.joints import MOMENTS
+from normalisation.study.draft.joints import MOMENTS, POSTURE
 from normalisation.study.draft.partners import partner_columns
 from normalisation.study.draft.people import People
 from normalisation.study.draft.remarks import listed
@@ -19,6 +19,7 @@ from normalisation.study.roles import (
     SET_ASIDE,
     TWO_ROLES,
     Verdict,
+    is_set_aside,
     judge_role,
 )
 from normalisation.study.schema import UNFILLED
@@ -28,7 +29,10 @@ Partners = Mapping[str, list[Survey]]
 
 
 def trial_rows(
-    recordings: Sequence[Survey], people: People, partners: Sequence[dict[str, list[Survey]]]
+    recordings: Sequence[Survey],
+    people: People,
+    partners: Sequence[dict[str, list[Survey]]],
+    has_models: bool,
 ) -> tuple[list[Row], list[Verdict], list[str]]:
     """A row for each recording, what was thought of its role, and remarks."""
     sessions, paths = find_sessions(people.subjects, people.paths)
@@ -48,6 +52,13 @@ def trial_rows(
         _in_context(*each, each[-1] in named)
         for each in zip(verdicts, labels, recordings, people.subjects, strict=True)
     ]
+    if has_models:
+        verdicts = [
+            _with_model(verdict, label, own, subject in named)
+            for verdict, label, own, subject in zip(
+                verdicts, labels, partners, people.subjects, strict=True
+            )
+        ]
     # A trial in doubt keeps its whole name: "walk_max" is not one more "walk".
     labels = [
         label._replace(role="task", direction="") if doubt not in ("", OTHER_WORDS) else label
@@ -112,6 +123,15 @@ def _in_context(
     if verdict == Verdict("maximum") and not subject:
         return Verdict("maximum", TWO_ROLES)  # Max may be the person.
     return verdict
+
+
+def _with_model(verdict: Verdict, label: Label, own: Partners, names_calibrations: bool) -> Verdict:
+    """With a model every movement calibrates that has moments and angles, unless others say so."""
+    if names_calibrations or not (verdict.role == "task" or verdict.doubt == HAS_MOMENTS):
+        return verdict
+    if not {MOMENTS, POSTURE} <= set(own):
+        return Verdict("task")
+    return Verdict("calibration", SET_ASIDE * is_set_aside(label))
 
 
 def _name_by_direction(

@@ -11,7 +11,6 @@ from normalisation.study.channel_names import Meaning, channel_entries, meaning_
 from normalisation.study.draft.columns import ENVELOPE, RAW, RECTIFIED
 from normalisation.study.draft.joints import MOMENTS, POSTURE
 from normalisation.study.draft.remarks import listed
-from normalisation.study.draft.rows import is_of_limbs
 from normalisation.study.draft.survey import Survey
 from normalisation.study.schema import UNFILLED
 from normalisation.study.suggestions import Document, load_table
@@ -33,6 +32,7 @@ def draft_document(
     partners: Sequence[Survey],
     calibrating: Sequence[Mapping[str, Any]],
     preset: str,
+    is_trunk: bool,
 ) -> tuple[Document, list[str]]:
     """The tables of `study.toml`, and remarks on its signals and columns.
 
@@ -43,7 +43,6 @@ def draft_document(
     columns = sorted(set(live), key=list(named).index)
     meanings = {name: meaning_of(name, columns) for name in columns}
     channels = channel_entries(meanings)
-    is_trunk = not all(map(is_of_limbs, recordings))
     if not (calibrating and is_trunk):
         in_volts = {name for each in recordings for name in each.emg if each.units[name]}
         channels = {

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ from normalisation.study.draft.columns import (
     is_ground,
     signal_form,
 )
-from normalisation.study.draft.files import PassedOver, candidate_files
+from normalisation.study.draft.files import PassedOver
 from normalisation.study.draft.joints import MOMENTS, POSTURE, coordinate_of, joint_kind
 
 EMG, FORCE = "emg", "force"
@@ -75,10 +75,10 @@ class Survey(NamedTuple):
 
 
 def survey_folder(
-    folder: Path, progress: Callable[[int, int], None]
+    folder: Path, files: Sequence[Path], progress: Callable[[int, int], None]
 ) -> tuple[list[Survey], PassedOver]:
-    """The recordings in and below a folder, and the other files, each with its cause."""
-    files, passed = candidate_files(folder)
+    """The recordings among these files of a folder, and the others, each with its cause."""
+    passed: PassedOver = []
     surveys = []
     for done, file in enumerate(files):
         progress(done, len(files))

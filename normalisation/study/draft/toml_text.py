@@ -17,6 +17,7 @@ _HINTS = {
     "force": "the column of the cable's tension",
     "torque_joint": 'the joint on the dynamometer\'s axis, such as "L5S1"',
     "force_unit": '"N", "kN", "kgf" or "lbf"',
+    "joints": 'the model\'s coordinates to fit at, as in ["knee_angle_r"]',
     "pattern": 'how the columns are named, as in "{joint}_{axis}"',
     "angle_unit": '"deg" or "rad"',
 }
@@ -31,16 +32,24 @@ _INTRODUCTIONS = {
         "name turns it round."
     ),
 }
+_WITH_MODEL = {
+    "channels": (
+        "Each EMG column drives these muscles of the model; all the others are inferred.\n"
+        "Delete the columns that you do not need."
+    ),
+    "load": "The coordinates that those muscles cross. Delete any whose moments you do not trust.",
+}
 
 
 def toml_text(document: Document, remarks: Sequence[str]) -> str:
     """The document as TOML, with a hint beside each "?" and `remarks` as comments at the end."""
     lines = ['# A draft: check every line, and replace each "?".', f"format = {FORMATS['study']}"]
     lines += ["simulated = true"] * bool(document.get("simulated"))
+    introductions = _WITH_MODEL if "joints" in document.get("load", {}) else _INTRODUCTIONS
     for name, table in document.items():
         if table and isinstance(table, dict):
             lines += ["", f"[{name}]"]
-            lines += [f"# {line}" for line in _INTRODUCTIONS.get(name, "").splitlines()]
+            lines += [f"# {line}" for line in introductions.get(name, "").splitlines()]
             for key, value in table.items():
                 hint = _HINTS.get(key) if value == UNFILLED and name != "channels" else None
                 lines.append(f"{_key(key)} = {_value(value)}" + (f"  # {hint}" if hint else ""))

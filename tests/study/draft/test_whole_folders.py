@@ -42,6 +42,8 @@ def fill(file, **cells):
     ],
 )
 def test_the_draft_runs_as_it_is(spinegain, init, tmp_path, name, preset, channels):
+    if name.startswith("recordings/"):
+        pytest.importorskip("opensim")
     command, out = init(name)
     assert settings(tmp_path)["signal"] == {"preset": preset} and "?" not in out
     status, _, error = spinegain(*command)
