@@ -54,6 +54,7 @@ class Finding(NamedTuple):
     # The key or column that the remedy names: "signal.preset", "trials.task", "subjects.mass_kg".
     setting: str = ""
     suggested: tuple[str | float | bool, ...] = ()  # for `setting`: one value, or one a trial
+    is_dismissed: bool = False  # the user has checked it, so it is only a note
 
     @classmethod
     def from_json(cls, fields: Sequence[Any] | dict[str, Any]) -> Self:

@@ -17,6 +17,8 @@ from normalisation.visit.diagnosis.mistakes import ISSUES, NOT_ZEROED
 from normalisation.visit.diagnosis.recorder import lost_contact
 from normalisation.visit.diagnosis.search import find_mistakes
 
+_DISMISSED = "This is dismissed in subjects.csv."
+
 
 class Diagnosis(NamedTuple):
     """The likely mistakes in order, and then every other finding about the recordings."""
@@ -47,7 +49,7 @@ def diagnose(trials: Sequence[xr.Dataset], setup: Setup) -> Diagnosis:
         return finding._replace(subject=setup.subject.subject, files=tuple(files))
 
     notes = [
-        each._replace(severity=NOTE, evidence="This is dismissed in subjects.csv.", remedy="")
+        each._replace(severity=NOTE, evidence=_DISMISSED, remedy="", is_dismissed=True)
         for each in suspected
         if each.kind in dismissed
     ]
