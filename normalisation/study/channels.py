@@ -12,6 +12,7 @@ from normalisation.data.recording import channel_names, find_channel
 from normalisation.data.settings import fold_key
 from normalisation.data.units import quantity_of
 from normalisation.study.channel_names import SIDE_WORDS, meaning_of, words_of
+from normalisation.study.model_names import model_meaning
 from normalisation.study.schema import Channel
 from spinemodel import MUSCLES, STANDARD_SITES
 
@@ -129,7 +130,7 @@ def _parse_entry(key: str, entry: Any, path: Path, place: Place) -> tuple[str, C
 def _limb_entry(key: str, entry: Any, path: Path, place: Place) -> tuple[str, Channel]:
     """The side and the muscle's everyday name follow from what the channel drives."""
     channel = Channel.parse(entry, path, place)
-    meanings = [meaning_of(name) for name in channel.drives]
+    meanings = [model_meaning(name) for name in channel.drives]
     sides, muscles = {each.side for each in meanings}, {each.muscle for each in meanings}
     side = sides.pop() if len(sides) == 1 else ""
     if side and channel.side not in (None, side):

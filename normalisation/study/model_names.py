@@ -7,17 +7,29 @@ from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from normalisation.study.channel_names import bare_name, meaning_of
+from normalisation.study.channel_names import Meaning, bare_name, meaning_of
 
-# What the usual models call a muscle's parts, where that is not how a lab labels its electrode.
-_PARTS = {
-    "gastrocnemius": r"(med|lat)gas|gas(med|lat)|gastrocnemius(med|lat)\w+",
-    "medial_hamstrings": r"semi(mem|ten)\w*",
-    "lateral_hamstrings": r"b(i|iceps)?f(em|emoris)?(lh|long)",
+# What the usual models call a muscle or its parts, where no lab would label an electrode so.
+_IN_MODELS = {
+    "adductor_brevis": "addbrev",
     "adductor_magnus": r"addmag(\d|dist|isch|mid|prox)",
-    "biceps": "bic(long|short)",
+    "biceps_femoris_short_head": "b(i|iceps)?f(em|emoris)?(sh|short)",
+    "extensor_digitorum_longus": "edl|extdig",
+    "extensor_hallucis_longus": "ehl|exthal",
+    "flexor_digitorum_longus": "fdl|flexdig",
+    "flexor_hallucis_longus": "fhl|flexhal",
+    "gemelli": "gem",
+    "gluteus_minimus": r"gl(ut)?min\d?",
+    "iliacus": "iliacus",
+    "iliopsoas": "iliopsoas",
+    "pectineus": "pect",
+    "peroneus_tertius": "pertert",
+    "piriformis": "p[ei]ri",
+    "psoas": "psoas",
+    "quadratus_femoris": "quadfem",
     "biceps_brachii": "bic(long|short)",
-    "triceps_brachii": "tri(long|lat|med)",
+    "triceps_brachii_long": "trilong",
+    "triceps_brachii_medial": "trimed",
     "brachialis": "bra",
     "brachioradialis": "brd",
     "deltoid_anterior": "delt1",
@@ -25,6 +37,14 @@ _PARTS = {
     "deltoid_posterior": "delt3",
     "pectoralis_major": r"pecm\d",
     "extensor_carpi_radialis": "ecr[lb]",
+}
+# What else a lab means by a label.
+_GROUPS = {
+    "gastrocnemius": ("gastrocnemius_medialis", "gastrocnemius_lateralis"),
+    "medial_hamstrings": ("semimembranosus", "semitendinosus"),
+    "lateral_hamstrings": ("biceps_femoris",),
+    "biceps": ("biceps_brachii",),
+    "triceps_brachii": tuple(f"triceps_brachii_{head}" for head in ("long", "lateral", "medial")),
 }
 _MOST_OFFERED = 4
 
@@ -34,6 +54,17 @@ class Proposal(NamedTuple):
 
     drives: tuple[str, ...]
     question: str = ""
+
+
+def model_meaning(muscle: str) -> Meaning:
+    """The side and everyday name of a model's muscle; "" for what its name does not tell.
+
+    >>> model_meaning("addmagDist_l")[::3], model_meaning("med_gas_r").muscle
+    (('left', 'adductor_magnus'), 'gastrocnemius_medialis')
+    """
+    meaning, bare = meaning_of(muscle), bare_name(muscle)
+    named = (name for name, form in _IN_MODELS.items() if re.fullmatch(form, bare))
+    return meaning._replace(muscle=next(named, meaning.muscle))
 
 
 def propose_muscles(channels: Sequence[str], muscles: Collection[str]) -> dict[str, Proposal]:
@@ -67,11 +98,12 @@ def propose_muscles(channels: Sequence[str], muscles: Collection[str]) -> dict[s
 
 def _proposal(name: str, channels: Collection[str], muscles: Collection[str]) -> Proposal:
     meaning, bare = meaning_of(name, channels), bare_name(name)
+    meant = {meaning.muscle, *_GROUPS.get(meaning.muscle, ())} - {""}
     sides: dict[str, list[str]] = {}
     for muscle in muscles:
-        own = meaning_of(muscle)
-        is_part = re.fullmatch(_PARTS.get(meaning.muscle, "(?!)"), bare_name(muscle))
-        if is_part or bare == bare_name(muscle) or "" != meaning.muscle == own.muscle:
+        own = model_meaning(muscle)
+        spellings = bare_name(muscle), bare_name(own.muscle)
+        if own.muscle in meant or (bare and bare in spellings):
             sides.setdefault(own.side, []).append(muscle)
     # Some models mark only their left muscles.
     if "" in sides and "left" in sides and "right" not in sides:

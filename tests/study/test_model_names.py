@@ -2,7 +2,8 @@
 
 import pytest
 
-from normalisation.study.model_names import propose_muscles
+from normalisation.study.model_names import model_meaning, propose_muscles
+from spinemodel.anatomy.osim_outline import read_outline
 
 
 def both_sides(names):
@@ -54,6 +55,15 @@ def test_usual_labels(label, full_body, gait):
 @pytest.mark.parametrize("model", [FULL_BODY, GAIT, ARM])
 def test_a_channel_for_each_muscle_drives_that_one_alone(model):
     assert drives(model, model) == {name: name for name in model}
+
+
+def test_every_muscle_of_the_usual_legs_has_an_everyday_name(recordings):
+    for file in ("ankle/gait2392.osim", "walking/subject01/model.osim"):
+        muscles = read_outline(recordings / file).muscles
+        unnamed = {name[:-2] for name in muscles if not model_meaning(name).muscle}
+        assert unnamed <= {"ercspn", "intobl", "extobl"}
+    assert model_meaning("pect_r").muscle == "pectineus"
+    assert drives(["R Pec", "R pectineus"], ["pect_r"]) == {"R Pec": "", "R pectineus": "pect_r"}
 
 
 def test_sides_are_never_mixed():
