@@ -42,8 +42,20 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     >>> decimal_mark(["1,234", "0,5"]), decimal_mark(["1,234", "7"])
     (',', None)
     """
-    proven = {next(iter(found)) for cell in cells if len(found := _readings(cell)) == 1}
+    proven = proven_marks(cells)
     return proven.pop() if len(proven) == 1 else None
+
+
+def proven_marks(cells: Iterable[str]) -> set[str]:
+    """Each decimal mark without which one of the cells would be no number."""
+    return {next(iter(found)) for cell in cells if len(found := _readings(cell)) == 1}
+
+
+def doubtful_mark(cell: str) -> str | None:
+    """The mark of a cell such as "1,234", where it could also group thousands."""
+    if len(set(_readings(cell).values())) < 2:
+        return None
+    return "," if "," in cell else "."
 
 
 def parse_number(cell: str, decimal: str | None) -> float:
@@ -74,17 +86,22 @@ def parse_column(
 ) -> list[float]:
     """A column's numbers. `decimal` counts where its own cells prove no mark."""
     decimal, values = decimal_mark(set(cells)) or decimal, []
-    is_percent = any(cell.endswith("%") for cell in cells)
+    require_one_format(cells, place)
     for at, cell in enumerate(cells):
-        # A plain number among them could be a fraction or per cent.
-        if is_percent and not (cell.endswith("%") or is_missing(cell)):
-            cause = "Other cells of this column are per cent, but this one is not."
-            raise InputError(cause, "Give the whole column one format.", place=place(at))
         try:
             values.append(parse_number(cell, decimal))
         except InputError as error:
             raise InputError(error.cause, error.remedy, place=place(at)) from None
     return values
+
+
+def require_one_format(cells: Sequence[str], place: Callable[[int], str | Place]) -> None:
+    """Refuse a plain number among percentages, since it could be a fraction or per cent."""
+    if any(cell.endswith("%") for cell in cells):
+        for at, cell in enumerate(cells):
+            if not (cell.endswith("%") or is_missing(cell)):
+                cause = "Other cells of this column are per cent, but this one is not."
+                raise InputError(cause, "Give the whole column one format.", place=place(at))
 
 
 def _readings(cell: str) -> dict[str, float]:

@@ -3,9 +3,10 @@
 import csv
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -13,7 +14,13 @@ from normalisation.data.errors import DataWarning, InputError, Place, suggest
 from normalisation.data.settings import fold_key
 from normalisation.data.units import standard_unit
 from normalisation.readers import limits
-from normalisation.readers.cells import decimal_mark, is_number, parse_column
+from normalisation.readers.cells import (
+    doubtful_mark,
+    is_number,
+    parse_number,
+    proven_marks,
+    require_one_format,
+)
 from normalisation.readers.formats.workbook import is_workbook, sheet_grids
 from normalisation.readers.grid import padded
 from normalisation.readers.header.columns import bare_units
@@ -21,6 +28,8 @@ from normalisation.readers.labels import is_unit
 from normalisation.readers.text import decode, first_bytes
 
 Rows = list[tuple[int, list[str]]]
+# A "small" quantity never reaches a thousand, and nobody groups the digits of a "time".
+Size = Literal["small", "time", "any"]
 
 
 def read_records(
@@ -48,7 +57,7 @@ def read_records(
         raise error.in_file(path) from None
     usual = {",": ".", ";": ","}.get(delimiter)
     cells = table.to_numpy().ravel()
-    table.attrs = {"source": str(path), "decimal": decimal_mark(set(cells)), "usual": usual}
+    table.attrs = {"source": str(path), "proven": proven_marks(set(cells)), "usual": usual}
     table.attrs["typed"] = {fold_key(cell): cell for cell in rows[start][1]}
     table.attrs["notes"] = [f"{path.name}: {note}" for note in notes]
     for note in table.attrs["notes"]:
@@ -58,21 +67,47 @@ def read_records(
 
 def numbers(table: pd.DataFrame, column: str) -> pd.Series:
     """A column of `read_records` as numbers, NaN where a cell is empty."""
-    cells = table[column]
-    decimal = table.attrs.get("decimal") or _unproven_mark(table, cells)
     try:
-        values = parse_column(cells.tolist(), decimal, lambda at: Place(cells.index[at], column))
+        require_one_format(table[column].tolist(), lambda at: Place(table.index[at], column))
     except InputError as error:
         raise InputError(
             error.cause, error.remedy, table.attrs.get("source"), error.where
         ) from None
+    values = cell_numbers(table, column, "time" if column.endswith("_s") else "any")
+    for value in values:
+        if isinstance(value, InputError):
+            raise value
     return pd.Series(values, index=table.index, name=column, dtype=float)
 
 
-def _unproven_mark(table: pd.DataFrame, cells: pd.Series) -> str | None:
-    """The mark of "1.234" or "1,234" when no other cell settles it: only if the dialect agrees."""
-    written = "," if any("," in cell for cell in cells) else "."
-    return written if (table.attrs.get("usual") or ".") == written else None
+def cell_numbers(table: pd.DataFrame, column: str, size: Size) -> list[float | InputError]:
+    """Each cell's number, or its fault. No slip in one cell makes another a thousand times more."""
+    cells, values = table[column].tolist(), list[float | InputError]()
+    marks = {mark: _decimal_in(mark, size, set(cells), table.attrs) for mark in ".,"}
+    for line, cell in zip(table.index, cells, strict=True):
+        try:
+            values.append(parse_number(cell, marks.get(doubtful_mark(cell) or "")))
+        except InputError as error:
+            place = Place(line, column)
+            values.append(InputError(error.cause, error.remedy, table.attrs.get("source"), place))
+    return values
+
+
+def _decimal_in(written: str, size: Size, cells: set[str], about: Mapping[Any, Any]) -> str | None:
+    """The decimal mark of a column's "1.234" or "1,234"; None where the evidence conflicts."""
+    other, usual, proven = ".,".replace(written, ""), about.get("usual"), about.get("proven", set())
+    if size == "small":
+        return written
+    if size == "time":
+        return written if written in {usual or ".", *proven} else None
+    is_grouped = other in proven_marks(cell for cell in cells if written in cell)
+    if written in (own := proven_marks(cells)):
+        return None if is_grouped else written
+    if own:
+        return other if is_grouped else None
+    if proven == {other}:
+        return None if written == usual else other
+    return written if written == (usual or ".") or proven == {written} else None
 
 
 def _readings(path: Path, encoding: str | None, notes: list[str]) -> Iterator[tuple[Rows, str]]:

@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -10,7 +11,7 @@ import pandas as pd
 
 from normalisation.data.errors import InputError, Place, raise_all
 from normalisation.data.settings import fold_key
-from normalisation.readers.records import numbers
+from normalisation.readers.records import Size, cell_numbers
 from normalisation.study.measures import (
     Measure,
     impossible_size,
@@ -28,6 +29,34 @@ _GATHERED = ("muscle_areas_cm2", "own_columns")  # fields that are no column
 _NAMES = ("subject", "session", "task", "group")  # where "NA" may really be a name
 # Columns that surely mean one of ours, although they look nothing like it.
 _MISNAMED = {"weight": "mass_kg", "body_mass": "mass_kg", "stature": "height_m"}
+_NO_UNIT = ("This states no unit, and nor does its column.", "Add it, as in the other cells.")
+
+
+def named_fields(table: pd.DataFrame, model: type[Row]) -> dict[str, str]:
+    """The field that each column names, in whatever words and unit. Two may name the same."""
+    known, fields = _known(table, model), {}
+    for column in table:
+        name = _plain(column)
+        if name == "gender":
+            name = "sex"
+        elif (measure := measure_of(name, known)) and _is_settled(measure, table[column]):
+            name = measure.field
+        if name in known or (model is Subject and AREA_COLUMN.fullmatch(name)):
+            fields[column] = name
+    return fields
+
+
+def _known(table: pd.DataFrame, model: type[Row]) -> list[str]:
+    # Without a weight, `hand` or `flexion_deg` may be about anything, such as a knee.
+    has_weight = any(measure_of(_plain(column), ["load_kg"]) for column in table)
+    unknown = _GATHERED if has_weight else (*_GATHERED, *HELD_COLUMNS)
+    return [name for name in model.model_fields if name not in unknown]
+
+
+def stand_ins(named: Mapping[str, str]) -> dict[str, str]:
+    """Columns such as "Gender" beside "Sex", each with the column whose gaps it fills."""
+    exact = {name: column for column, name in named.items() if _plain(column) == name}
+    return {c: exact[name] for c, name in named.items() if name in exact and _plain(c) != name}
 
 
 def match_columns(
@@ -38,24 +67,18 @@ def match_columns(
     carried: frozenset[str],
 ) -> tuple[dict[str, str], list[str]]:
     """Our field for each of the user's columns. A near miss is a fault; the rest are their own."""
-    known = [name for name in model.model_fields if name not in _GATHERED]
-    names = {column: _plain(column) for column in table}
-    if not any(name == "load_kg" or measure_of(name, ["load_kg"]) for name in names.values()):
-        # Without a weight, `hand` or `flexion_deg` may be about anything, such as a knee.
-        known = [name for name in known if name not in HELD_COLUMNS]
-    absent = [name for name in known if name not in names.values()]
+    names, named = {column: _plain(column) for column in table}, named_fields(table, model)
+    absent = [name for name in _known(table, model) if name not in names.values()]
     fields: dict[str, str] = {}
     unused, faults = [], []
-    passed_over = {"age_years", *later_columns}
+    passed_over, seconds = {"age_years", *later_columns}, stand_ins(named)
     for column, name in names.items():
-        if name == "gender" and "sex" in absent:
-            name = "sex"
-        elif (measure := measure_of(name, absent)) and _is_settled(measure, table[column]):
-            name = measure.field
-        if name in fields.values():
-            faults.append(InputError(f'Two columns mean "{name}".', "Keep one.", path))
-        elif name in known or (model is Subject and AREA_COLUMN.fullmatch(name)):
-            fields[column] = name
+        if column in seconds:
+            continue
+        if named.get(column) in fields.values():
+            faults.append(InputError(f'Two columns mean "{named[column]}".', "Keep one.", path))
+        elif column in named:
+            fields[column] = named[column]
         elif (meant := _probably_meant(name, absent)) and meant not in passed_over:
             remedy = f'Did you mean "{meant}"? Rename it, and check the unit of its values.'
             if measure_of(name, absent):
@@ -69,7 +92,20 @@ def match_columns(
     note = f"{path.name}: not used: {', '.join(unused)}."
     if model is Trial and {names[column] for column in unused} & {*HELD_COLUMNS} - {"hand"}:
         note += " To describe a hold, add the column load_kg, with 0 for empty hands."
-    return fields, [note] if unused else []
+    return fields, [note] * bool(unused) + [
+        f'{path.name}: "{typed.get(second, second)}" counts only where '
+        f'"{typed.get(first, first)}" is empty.'
+        for second, first in seconds.items()
+    ]
+
+
+def field_values(table: pd.DataFrame, model: type[Row]) -> dict[str, dict[Any, Any]]:
+    """Each field's values by line."""
+    named, values = named_fields(table, model), dict[str, dict[Any, Any]]()
+    for column in (*(seconds := stand_ins(named)), *(c for c in named if c not in seconds)):
+        name = named[column]
+        values.setdefault(name, {}).update(column_values(table, column, model, name))
+    return values
 
 
 def _plain(column: str) -> str:
@@ -79,11 +115,11 @@ def _plain(column: str) -> str:
 
 
 def _is_settled(measure: Measure, cells: pd.Series) -> bool:
-    """Whether the header or every cell states the unit. A bare age must be a number of years."""
+    """Whether the header or any cell states the unit, so that a slip fails only its own row."""
     filled = [split_unit(cell, measure.field) for cell in cells if cell.casefold() not in _NO_VALUE]
-    if measure.field == "age_years":
-        return all(re.fullmatch(r"[1-9]\d?([.,]\d+)?", number) for number, _ in filled)
-    return bool(measure.unit) or all(unit for _, unit in filled)
+    is_age = measure.field == "age_years"  # unless it holds bands, such as "30-39"
+    stated = [unit or (is_age and re.fullmatch(r"[1-9]\d?([.,]\d+)?", n)) for n, unit in filled]
+    return bool(measure.unit) or not filled or any(stated)
 
 
 def _probably_meant(name: str, absent: list[str]) -> str | None:
@@ -97,55 +133,56 @@ def _probably_meant(name: str, absent: list[str]) -> str | None:
     return near[0] if near else None
 
 
+def size_of(column: str, model: type[Row], name: str) -> Size | None:
+    """How large the numbers in a field's column can be; None if it holds text."""
+    kind: Any = model.model_fields[name].annotation if name in model.model_fields else float
+    if not {int, float} & {kind, *get_args(kind)}:
+        return None
+    if name in ("start_s", "end_s", "load_offset_s"):
+        return "time"
+    measure = measure_of(_plain(column), [name])
+    is_large = name.startswith("maximum") or (measure and measure.unit in ("", "mm"))
+    return "any" if is_large and name != "age_years" else "small"
+
+
 def column_values(table: pd.DataFrame, column: str, model: type[Row], name: str) -> dict[Any, Any]:
     """The column's filled cells by line: as numbers, or their faults, where the field is one."""
     empty = {""} if name in _NAMES else _NO_VALUE
     filled = table[~table[column].str.casefold().isin(empty)]
-    kind: Any = model.model_fields[name].annotation if name in model.model_fields else float
-    if not {int, float} & {kind, *get_args(kind)}:
+    if not (size := size_of(column, model, name)):
         return filled[column].to_dict()
     if name == "load_offset_s":  # a word is for the row's own check to judge
         is_word = filled[column].str.fullmatch(r"[^\W\d]+")
         words = filled.loc[is_word, column].to_dict()
-        return words | (_numbers(filled[~is_word], column) if not is_word.all() else {})
+        return words | _numbers(filled[~is_word], column, size)
     if name in ANGLE_RANGES:  # a word names an inclinometer's column
         bare = filled[column].str.replace(r"(?<=\d)\s*(°|deg)$", "", regex=True)
         filled, is_word = filled.assign(**{column: bare}), bare.str.contains(r"[^\W\d]")
         words = filled.loc[is_word, column].to_dict()
-        return words | (_numbers(filled[~is_word], column) if not is_word.all() else {})
+        return words | _numbers(filled[~is_word], column, size)
     if name == "reach_m" and (hangs := filled[column].str.casefold() == HANGING).any():
         words = dict.fromkeys(filled.index[hangs], HANGING)
         return words | column_values(filled[~hangs], column, model, name)
     if measure := measure_of(_plain(column), [name]):
-        return _measures(filled, column, measure)
-    return _numbers(filled, column)
+        return _measures(filled, column, measure, size)
+    return _numbers(filled, column, size)
 
 
-def _measures(table: pd.DataFrame, column: str, measure: Measure) -> dict[Any, Any]:
+def _measures(table: pd.DataFrame, column: str, measure: Measure, size: Size) -> dict[Any, Any]:
     """Each cell in its field's unit, from the unit that it or its header states."""
     parts = {line: split_unit(cell, measure.field) for line, cell in table[column].items()}
     bare = table.assign(**{column: [number for number, _ in parts.values()]})
-    values = _numbers(bare.astype(object), column)
+    values = _numbers(bare.astype(object), column, size)
     for line, value in values.items():
         if isinstance(value, InputError) or math.isnan(value):  # NaN is refused with its row
             continue
-        unit = parts[line][1] or measure.unit or "years"
-        if fault := impossible_size(value, unit, measure.field):
+        unit = parts[line][1] or measure.unit or "years" * (measure.field == "age_years")
+        if fault := impossible_size(value, unit, measure.field) if unit else _NO_UNIT:
             values[line] = InputError(*fault, table.attrs["source"], Place(line, column))
         else:
             values[line] = in_own_unit(value, unit, measure.field)
     return values
 
 
-def _numbers(filled: pd.DataFrame, column: str) -> dict[Any, Any]:
-    try:
-        return numbers(filled, column).to_dict()
-    except InputError:
-        return {line: _number(filled.loc[[line]], column) for line in filled.index}
-
-
-def _number(row: pd.DataFrame, column: str) -> float | InputError:
-    try:
-        return float(numbers(row, column).iloc[0])
-    except InputError as error:
-        return error
+def _numbers(filled: pd.DataFrame, column: str, size: Size) -> dict[Any, Any]:
+    return dict(zip(filled.index, cell_numbers(filled, column, size), strict=True))

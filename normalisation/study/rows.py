@@ -12,7 +12,7 @@ from normalisation.data.settings import fold_key
 from normalisation.data.stored import OpenedStudy
 from normalisation.outcomes.settings import OutcomeSettings
 from normalisation.readers.records import read_records
-from normalisation.study.columns import AREA_COLUMN, Row, column_values, match_columns
+from normalisation.study.columns import AREA_COLUMN, Row, field_values, match_columns
 from normalisation.study.exclusion import excluded_numbers, is_no, words_for_yes
 from normalisation.study.measures import doubt_about_build
 from normalisation.study.schema import UNFILLED, Subject, Trial
@@ -179,7 +179,7 @@ def _read_rows(
         for line in table.index[table["subject"] == ""]
     ]
     raise_all(faults)
-    cells = {name: column_values(table, column, model, name) for column, name in fields.items()}
+    cells = field_values(table, model)
     uncoded = _take_unknown_sexes(cells.get("sex", {}))
     if uncoded:
         codes = ", ".join(f'"{code}"' for code in dict.fromkeys(uncoded.values()))

@@ -69,3 +69,25 @@ def test_what_is_ambiguous_is_refused(tmp_path, text, message):
     (tmp_path / "subjects.csv").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=message):
         numbers(read_records(tmp_path / "subjects.csv", ["subject"]), "mass_kg")
+
+
+@pytest.mark.parametrize(
+    ("text", "first"),
+    [
+        ("a;b\n1.234;1,75\n987;2", 1234),
+        ("a;b\n1.234;\n2.345,5;", 1234),
+        ('a,b\n"1,234",1.75\n987,2', 1234),
+        ('a,b\n1.234,\n0.5,\n"2,5",', 1.234),
+        ('a,b\n1.234,\n"2,5",', None),
+        ('a,b\n1.234,"2,5"\n7,', None),
+        ("a;b\n1.234;\n2,5;", None),
+    ],
+)
+def test_thousands_need_better_evidence_than_one_slip(tmp_path, text, first):
+    (tmp_path / "table.csv").write_text(text)
+    table = read_records(tmp_path / "table.csv", ["a"])
+    if first:
+        assert numbers(table, "a").iloc[0] == first
+    else:
+        with pytest.raises(InputError, match=r"line 2.*could be 1\.234 or 1234"):
+            numbers(table, "a")

@@ -24,7 +24,8 @@ from normalisation.methods.comparison.settings import CompareSettings
 from normalisation.methods.registry import method_names, settings_class
 from normalisation.outcomes.settings import OutcomeSettings
 from normalisation.signal.settings import SignalSettings
-from normalisation.study import document, rows, schema
+from normalisation.study import columns as study_columns
+from normalisation.study import document, schema
 from normalisation.study.equipment import Recording
 from normalisation.study.trials import cycles, emg, recordings, sensors
 from normalisation.study.trials.strides import GaitSettings
@@ -191,7 +192,7 @@ def once_each():
 
         return remembered
 
-    def column_values(table, column, *rest, parse=rows.column_values):
+    def column_values(table, column, *rest, parse=study_columns.column_values):
         key = (table.attrs["source"], column, *rest, *table[column].items())
         if key not in columns:
             columns[key] = parse(table, column, *rest)
@@ -199,7 +200,7 @@ def once_each():
 
     columns = {}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rows, "column_values", column_values)
+        patch.setattr(study_columns, "column_values", column_values)
         for module, names in PURE_STEPS.items():
             for name in names.split():
                 patch.setattr(module, name, remembering(getattr(module, name)))

@@ -77,3 +77,49 @@ def test_a_column_may_simply_be_named(tmp_path):
         ("left deltoid anterior", "column 3", "left", "deltoid_anterior"),
         ("LTA", "c4", "left", "tibialis_anterior"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("header", "sound", "slip", "field", "value"),
+    [
+        ("Age", "34", "3o", "age_years", 34),
+        ("Age (yrs)", "34", "340", "age_years", 34),
+        ("Height", "1.82 m", "1.7", "height_m", 1.82),
+    ],
+)
+def test_a_slip_fails_only_its_own_row(tmp_path, header, sound, slip, field, value):
+    study = study_of(tmp_path, f"subject,{header}\nA,{sound}\nB,{slip}")
+    assert list(study.faults) == ["B"] and getattr(study.subjects["A"], field) == value
+
+
+@pytest.mark.parametrize(
+    ("table", "field", "values"),
+    [
+        ("Gender,Sex\nA,f,\nB,non-binary,m", "sex", ["female", "male"]),
+        ("age_years,Age\nA,,30\nB,41,3o", "age_years", [30, 41]),
+        ("Height (cm),height_m\nA,170,\nB,,1.8", "height_m", [1.7, 1.8]),
+        ('height_m\nA,1.755\nB,"1,8"', "height_m", [1.755, 1.8]),
+    ],
+)
+def test_a_second_column_or_decimal_mark_costs_nobody_their_value(tmp_path, table, field, values):
+    study = study_of(tmp_path, f"subject,{table}")
+    assert not study.faults and [getattr(each, field) for each in study.subjects.values()] == values
+
+
+@pytest.mark.parametrize(
+    ("table", "start_s"),
+    [
+        ('subject,role,file,start_s\nA,task,a.csv,5.789\nB,task,b.csv,"2,5"', 5.789),
+        ('subject,role,file,start_s,exclude\nA,task,a.csv,5.789,"2,5"\nB,task,b.csv', 5.789),
+        ("subject;role;file;start_s\nA;task;a.csv;5,789\nB;task;b.csv;2.5", 5.789),
+        ("subject;role;file;start_s\nA;task;a.csv;5.789\nB;task;b.csv;2,5", None),
+    ],
+)
+def test_a_time_never_becomes_thousands_of_seconds(tmp_path, table, start_s):
+    study_of(tmp_path)
+    (tmp_path / "trials.csv").write_text(table)
+    study = read_study(tmp_path)
+    if start_s:
+        assert not study.faults and study.trials[0].start_s == start_s
+    else:
+        assert "could be 5.789 or 5789" in str(study.faults["A"][0])
