@@ -55,13 +55,17 @@ def _run_file(args: argparse.Namespace) -> int:
     from normalisation.cli.terminal import say
     from normalisation.clinical.conduction.settings import ConductionSettings
     from normalisation.clinical.conduction.study import measure_recording
-    from normalisation.data.recording import crop, select
+    from normalisation.data.errors import raise_all
+    from normalisation.data.recording import crop, select, times_beyond
     from normalisation.readers.registry import read
     from normalisation.signal.settings import SignalSettings
 
     settings = ConductionSettings.parse(_given(args))
     signal = SignalSettings.parse({"preset": "conduction", "unit": args.unit})
     recording = read(args.file, rate_hz=args.rate_hz, sheet=args.sheet)
+    raise_all(
+        times_beyond(recording, {"--start-s": [args.start_s or 0], "--end-s": [args.end_s or 0]})
+    )
     recording = crop(recording, args.start_s, args.end_s)
     force = select(recording, args.force) if args.force else None
     whole = args.start_s is not None and args.end_s is not None

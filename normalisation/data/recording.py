@@ -22,10 +22,12 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from normalisation.data.errors import InputError, raise_all, suggest
+from normalisation.data.errors import InputError, Place, raise_all, suggest
 from normalisation.data.history import record_step
 from normalisation.data.settings import fold_key
 from normalisation.data.units import standard_unit
+
+_ROUNDING_S = 0.1  # a record of 9.98 s is called one of 10 s
 
 
 def make_clock(
@@ -223,6 +225,26 @@ def crop(recording: xr.DataTree, start_s: float | None, end_s: float | None) -> 
             )
         nodes[name] = node.isel({times.dims[0]: inside})
     return xr.DataTree.from_dict(nodes)
+
+
+def span_of(recording: xr.DataTree) -> tuple[float, float]:
+    """The times of the first and last sample on any clock."""
+    times = [node["time"].values for node in recording.children.values() if "time" in node.dims]
+    return min(float(each[0]) for each in times), max(float(each[-1]) for each in times)
+
+
+def times_beyond(recording: xr.DataTree, times: Mapping[str, Iterable[float]]) -> list[InputError]:
+    """A fault for each named time that the recording does not reach. 0 may stand for its start."""
+    faults = []
+    for name, time in ((name, time) for name, own in times.items() for time in own if time):
+        first, last = span_of(recording)
+        if not first - _ROUNDING_S <= time <= last + _ROUNDING_S:
+            cause = f"The recording starts at {first:.2f} s and ends at {last:.2f} s, "
+            cause += f"so it has no {time:g} s."
+            remedy = "Give seconds on the recording's own clock, or leave this empty."
+            source = recording.attrs.get("source")
+            faults.append(InputError(cause, remedy, source, Place(key=(name,))))
+    return faults
 
 
 def channel_names(recording: xr.DataTree) -> dict[str, str]:

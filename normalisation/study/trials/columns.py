@@ -65,18 +65,18 @@ def read_columns(
             data = add_note(data, note)
         own, stated = [true_unit] * len(own), None
     units = [each or stated for each in own]
-    source = recording.attrs.get("source")
+    source, setting = recording.attrs.get("source"), key.replace("] ", ".").removeprefix("[")
     for name, unit_found in zip(names, units, strict=True):
         place = f'column "{name}"'
         if not unit_found:
             remedy = f'Put it in the header, as in "{name} ({unit})", or set {key} in study.toml.'
-            raise InputError("No unit is stated.", remedy, source, place)
+            raise InputError("No unit is stated.", remedy, source, place, setting=setting)
         if stated and quantity_of(stated) == quantity_of(unit_found) and stated != unit_found:
             cause = f"The file says {unit_found}, but {key} says {stated}."
             remedy = "Correct whichever is wrong."
             if quantity_of(stated) == "force":
                 remedy += f' If it is the file, set true_unit = "{stated}" under [load].'
-            raise InputError(cause, remedy, source, place)
+            raise InputError(cause, remedy, source, place, setting=setting)
     data = to_unit(data.assign_coords(unit=("channel", list(map(str, units)))), unit)
     signs = np.array([[-1 if name.startswith("-") else 1] for name in names])
     return data.copy(deep=False, data=data.values * signs)

@@ -54,7 +54,7 @@ from normalisation.study.trials.moments import (
     load_at_one_joint,
     on_all_axes,
 )
-from normalisation.study.trials.offsets import fitted_offset_s, offset_note
+from normalisation.study.trials.offsets import applied_offset, fitted_offset_s, offset_note
 from normalisation.study.trials.outcome_inputs import needs_whole_file, with_outcome_inputs
 from normalisation.study.trials.recordings import (
     Recordings,
@@ -225,6 +225,7 @@ def _load_trial(setup: _Setup, trial: Trial, recording: xr.DataTree) -> xr.Datas
         variables["raw_outline"] = raw_outline(cleaned, signals["envelope"], study.signal)
     about = {"recorded": recorded, "smoothing_hz": study.signal.smoothing_hz}
     about["one_clock"] = int(not (trial.force_file or trial.force_sheet or trial.moments_file))
+    about |= applied_offset(trial)
     dataset = xr.Dataset(variables, attrs=_describe(trial, signals["envelope"]) | about)
     dataset = gather_notes(dataset, signals.values())
     dataset = setup.limb.added_to(dataset, trial, angles) if setup.limb else dataset

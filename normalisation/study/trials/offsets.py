@@ -12,6 +12,7 @@ from normalisation.signal.offset import (
 )
 from normalisation.signal.rows import rows_of
 from normalisation.study.schema import Trial
+from normalisation.study.trials.recordings import shifts_sensors
 
 
 def fitted_offset_s(
@@ -33,6 +34,13 @@ def fitted_offset_s(
             remedy,
         )
     return round(found.seconds, 2)
+
+
+def applied_offset(trial: Trial) -> dict[str, float]:
+    """The attribute that tells the checks how far the load was shifted, if it was."""
+    if isinstance(trial.load_offset_s, float) and (trial.moments_file or shifts_sensors(trial)):
+        return {"load_offset_s": trial.load_offset_s}
+    return {}
 
 
 def offset_note(trial: Trial, is_fitted: bool) -> str:

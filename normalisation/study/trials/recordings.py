@@ -5,10 +5,16 @@ from typing import NamedTuple, TypeVar
 
 import xarray as xr
 
-from normalisation.data.errors import InputError, raise_all
+from normalisation.data.errors import InputError, Place, raise_all
 from normalisation.data.findings import FAULT, Finding, with_findings
 from normalisation.data.history import gather_notes
-from normalisation.data.recording import crop, find_channel, find_channels, select_clocks
+from normalisation.data.recording import (
+    crop,
+    find_channel,
+    find_channels,
+    select_clocks,
+    times_beyond,
+)
 from normalisation.data.units import channel_units, standard_unit
 from normalisation.readers.registry import read
 from normalisation.signal.clean import clean, hum_as_recorded
@@ -39,7 +45,21 @@ _ASKED: dict[str, Asked] = {
 
 def read_recording(study: Study, trial: Trial, columns: Sequence[str] | None = None) -> xr.DataTree:
     """The trial's main file. `columns` lets a reader skip the others."""
-    return crop(_whole_file(study, trial.file, trial.sheet, columns), trial.start_s, trial.end_s)
+    whole = _whole_file(study, trial.file, trial.sheet, columns)
+    raise_all(mistimed(trial, whole))
+    return crop(whole, trial.start_s, trial.end_s)
+
+
+def mistimed(trial: Trial, whole: xr.DataTree) -> list[InputError]:
+    """A fault for each of the row's times that is outside its main file, or out of order."""
+    times = {"start_s": [trial.start_s or 0], "end_s": [trial.end_s or 0]}
+    times["pick_up_s"], times["put_down_s"] = trial.handovers_s()
+    faults = times_beyond(whole, times)
+    if trial.end_s is not None and trial.start_s is not None and trial.end_s <= trial.start_s:
+        cause = f"The part to use ends at {trial.end_s:g} s, which is not after its start."
+        place = Place(key=("end_s",))
+        faults.append(InputError(cause, "Correct one of the two.", trial.file, place))
+    return faults
 
 
 class Recordings:
@@ -88,8 +108,15 @@ def read_file(
 
 def on_emg_clock(load: Timed, trial: Trial) -> Timed:
     """A load from the EMG's own file. The offset is for it only if the trial has no other."""
-    has_other = trial.force_file or trial.force_sheet or trial.moments_file or trial.posture_file
-    return load if has_other else _shifted(load, trial)
+    is_apart = trial.force_file or trial.force_sheet  # and so shifted as it was read
+    return _shifted(load, trial) if shifts_sensors(trial) and not is_apart else load
+
+
+def shifts_sensors(trial: Trial) -> bool:
+    """Whether `load_offset_s` counts for the trial's force or torque."""
+    return bool(
+        trial.force_file or trial.force_sheet or not (trial.moments_file or trial.posture_file)
+    )
 
 
 def _shifted(load: Timed, trial: Trial) -> Timed:

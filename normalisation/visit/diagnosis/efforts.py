@@ -31,6 +31,7 @@ class Effort(NamedTuple):
     moves: bool = False
     smoothing_hz: float = 0.0
     one_clock: bool = False  # whether the load came in the EMG's own file
+    offset_s: float = 0.0  # what was added to the load's times already
 
     def part(self, emg: slice, load: slice) -> "Effort":
         """These samples of the EMG against those of the load."""
@@ -93,6 +94,7 @@ def efforts_of(trials: Sequence[xr.Dataset], setup: Setup) -> list[Effort]:
         _effort(position, trial)._replace(
             smoothing_hz=trial.attrs.get("smoothing_hz", setup.signal.smoothing_hz),
             one_clock=bool(trial.attrs.get("one_clock")),
+            offset_s=trial.attrs.get("load_offset_s", 0.0),
         )
         for position, trial in enumerate(trials)
         if trial.attrs["role"] != "m-wave" and trial.sizes["time"] > 1

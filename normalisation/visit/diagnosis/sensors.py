@@ -49,7 +49,8 @@ def clocks(efforts: Sequence[Effort]) -> tuple[list[Finding], list[Effort]]:
     seconds = np.median([matched[each.position].seconds for each in late])
     size = np.sort([abs(matched[each.position].seconds) for each in late])[[0, -1]]
     values = ", ".join(
-        f"{matched[e.position].seconds:+.2f} for {which([e], efforts)}" for e in late[:2]
+        f"{e.offset_s + matched[e.position].seconds:+.2f} for {which([e], efforts)}"
+        for e in late[:2]
     )
     why = (
         f"The load comes {'before' if seconds > 0 else 'after'} the EMG, so the two were probably "
@@ -59,6 +60,11 @@ def clocks(efforts: Sequence[Effort]) -> tuple[list[Finding], list[Effort]]:
         "In a column load_offset_s of trials.csv, give "
         f'the seconds to add to the load\'s times (about {values}), or write "fit".'
     )
+    done = "Nothing was shifted."
+    if given := dict.fromkeys(f"{each.offset_s:+g} s" for each in late if each.offset_s):
+        why = f"The load still comes {'before' if seconds > 0 else 'after'} the EMG."
+        done = f"That is with the offset of {' or '.join(given)} that was given, and no other."
+        remedy += " That takes the place of the offset that is there."
     if all(_is_one_way(each.load) for each in late):
         # The fitted offset may be all the muscle's own, so it is not offered as the remedy.
         why = (
@@ -74,7 +80,7 @@ def clocks(efforts: Sequence[Effort]) -> tuple[list[Finding], list[Effort]]:
         CLOCKS,
         f"EMG and load are {' to '.join(dict.fromkeys(f'{s:.1f}' for s in size))} s apart in "
         f"{which(late, efforts)}.",
-        f"{why} Nothing was shifted.",
+        f"{why} {done}",
         remedy,
         "load",
         positions(late),

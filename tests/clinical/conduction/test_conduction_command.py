@@ -52,7 +52,7 @@ def test_the_page_keeps_names_as_text(spinegain, tmp_path):
         (("--channels", "A,B,C,E", *ROW[2:]), 'no channel "E"'),
         (("--channels", "A,B,B,D", *ROW[2:]), "twice"),
         (("--channels", "1-9", *ROW[2:]), "from 1 to 4"),
-        ((*ROW, "--start-s", 5), "nothing lies between"),
+        ((*ROW, "--start-s", 5), "has no 5 s"),
     ],
 )
 def test_bad_input_exits_2(spinegain, array, words, message):

@@ -114,7 +114,11 @@ def test_without_times_the_bends_tell_and_a_note_says_so(tmp_path):
         ({"load_kg": 5, "reach_m": 0.3, "pick_up_s": 2}, "are for a lift"),
         ({"load_kg": 5, "reach_m": 0.3, "role": "task", "pick_up_s": "2; 4"}, "take turns"),
         ({"load_kg": 5, "reach_m": 0.3, "role": "task", "pick_up_s": "soon"}, "no list of times"),
-        ({"load_kg": 5, "reach_m": 0.3, "role": "task", "pick_up_s": 2000}, "never in the hands"),
+        ({"load_kg": 5, "reach_m": 0.3, "role": "task", "pick_up_s": 2000}, "has no 2000 s"),
+        (
+            {"load_kg": 5, "reach_m": 0.3, "role": "task", "pick_up_s": 9, "end_s": 5},
+            "never in the hands",
+        ),
     ],
 )
 def test_a_faulty_row_gets_its_cause(tmp_path, row, words):

@@ -1,5 +1,7 @@
 """From files to the status column, the terminal and the report."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -98,6 +100,14 @@ def test_an_offset_is_applied_only_when_asked_and_with_a_note(lab, slips, tmp_pa
     assert as_given["force"].idxmax().item() == pytest.approx(true_s + 1, abs=0.03)
     assert mended["force"].idxmax().item() == pytest.approx(true_s, abs=0.11)
     assert "was added to the load's times" in mended.attrs["notes"]
+
+
+@pytest.mark.parametrize("given", [0, -0.4, 1])
+def test_the_advised_offset_is_the_whole_one_whatever_was_given(lab, slips, tmp_path, given):
+    late = slips.clocks(lab._replace(trials=lab.trials[:1]), 1, None)
+    (found,) = analysed(written(tmp_path, late, load_offset_s=given)).mistakes
+    assert float(re.search(r"about (\S+)", found.remedy)[1]) == pytest.approx(-1, abs=0.11)
+    assert (f"offset of {given:+g} s" in found.evidence) == bool(given)
 
 
 @pytest.mark.parametrize("offset", ["-100", "-100,0"])
