@@ -227,9 +227,13 @@ def _swap_in(folder: Path, staging: Path, written: Mapping[str, str], inputs: Fi
         for name in old
         if not (is_unchanged(folder, name, written) or is_unchanged(folder, name, hashes))
     ]
+    # Figures are drawn only on request, so this run may bring none in their place.
+    figures = [name for name in old if _is_figure(name) and name not in unsure]
+    redrawn = {Path(name).suffix for name in hashes if _is_figure(name)}
+    figures = [name for name in figures if Path(name).suffix not in redrawn]
     names = (f"kept-{number}" if number > 1 else "kept" for number in count(1))
     kept = next(name for name in names if not os.path.lexists(folder / name))
-    for name in unsure:
+    for name in unsure + figures:
         (staging / kept / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy2(folder / name, staging / kept / name)
     _write_json(staging / MANIFEST, hashes | staying)
@@ -237,12 +241,18 @@ def _swap_in(folder: Path, staging: Path, written: Mapping[str, str], inputs: Fi
     # The app's verdicts hold only for their own report, and they too name people.
     outdated = [MANIFEST] + [DIGEST] * (not is_unchanged(folder, REPORT, hashes))
     _exchange(folder, staging, old + outdated, new)
-    _tidy(folder, old, list(hashes))
+    _tidy(folder, old, [*hashes, *figures])
+    if figures:
+        _note(f"The last run's figures were not drawn again, and are now in {folder / kept}.")
     if unsure:
         _note(
             f"What you may have edited since the last run is now in {folder / kept}: "
             f"{_some(unsure)}. Delete that folder when you no longer need it."
         )
+
+
+def _is_figure(name: str) -> bool:
+    return name.startswith("figures/") and name.endswith((".pdf", ".svg"))
 
 
 def _names_in(folder: Path) -> list[str]:

@@ -48,6 +48,16 @@ def test_a_run_replaces_the_last_one_and_leaves_the_users_files(tmp_path):
     assert not (tmp_path / "deep").exists()
 
 
+def test_figures_that_a_run_does_not_draw_again_are_kept(tmp_path):
+    run(tmp_path, OLD | {"figures/ann.pdf": "old", "figures/bo.pdf": "old"})
+    run(tmp_path, OLD | {"figures/ann.pdf": "new"})  # Bo has withdrawn
+    with pytest.warns(DataWarning, match="figures were not drawn again"):
+        run(tmp_path, OLD)
+    figures = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*.pdf")}
+    assert figures == {"kept/figures/ann.pdf"}
+    assert (tmp_path / "kept/figures/ann.pdf").read_text() == "new"
+
+
 @pytest.mark.parametrize("killed", [False, True])
 @pytest.mark.parametrize("moves", range(11))
 def test_a_fault_at_any_move_never_mixes_runs(tmp_path, monkeypatch, moves, killed):
