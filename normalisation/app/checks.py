@@ -24,7 +24,7 @@ from normalisation.study.files import make_study
 from normalisation.study.measures import measure_of
 from normalisation.study.model import STUDY_FILES, Study
 from normalisation.study.rows import Roster, read_subjects, read_trials
-from normalisation.study.schema import HELD_COLUMNS, UNFILLED
+from normalisation.study.schema import HELD_COLUMNS, UNFILLED, Trial
 from spinemodel import EFFORTS
 
 SETTINGS, SUBJECTS, TRIALS = STUDY_FILES
@@ -57,6 +57,7 @@ class Checked:
     problems: list[Problem] = field(default_factory=list)
     runs: bool = False  # a faulty row fails only its own subject
     has_settings: bool = False
+    trials: dict[int, Trial] = field(default_factory=dict)  # those that a run uses, by their row
 
 
 def check_study(folder: Path) -> Checked:
@@ -72,6 +73,9 @@ def check_study(folder: Path) -> Checked:
             checked.problems += _placed(fault, checked.sheets, TRIALS)
     study = checked.study
     if TRIALS in checked.sheets:
+        rows = {row.line: index for index, row in enumerate(checked.sheets[TRIALS].rows)}
+        read = zip(roster.lines, roster.trials, strict=True)
+        checked.trials = {rows[line]: trial for line, trial in read if line in rows}
         checked.problems += _trial_problems(study, checked.sheets[TRIALS])
     first: dict[Any, Problem] = {}
     for each in checked.problems:

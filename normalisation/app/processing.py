@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 import xarray as xr
 
@@ -9,22 +10,31 @@ from normalisation.data.errors import InputError
 from normalisation.data.findings import FAULT, Finding, findings_of
 from normalisation.data.history import notes_of
 from normalisation.data.recording import crop
+from normalisation.signal.envelope import smooth_like_envelope
 from normalisation.signal.quality import check_quality
 from normalisation.study.channels import discover_channels
 from normalisation.study.model import Study
 from normalisation.study.schema import Channel, Trial
 from normalisation.study.trials.emg import checked_emg, held_channels
-from normalisation.study.trials.recordings import trial_emg
+from normalisation.study.trials.offsets import fitted_offset_s
+from normalisation.study.trials.recordings import shifts_sensors, trial_emg
 from normalisation.study.trials.sensors import read_sensors, smooth_sensors
 
 _FATAL = "cannot be used"
 
 
-def process(
-    study: Study, trial: Trial, whole: xr.DataTree
-) -> tuple[xr.DataArray | None, list[Finding], list[str]]:
+class Processed(NamedTuple):
+    """`offset_s` is the one that was fitted to the force, if the trial asks for that."""
+
+    envelope: xr.DataArray | None
+    findings: list[Finding]
+    notes: list[str]
+    offset_s: float
+
+
+def process(study: Study, trial: Trial, whole: xr.DataTree) -> Processed:
     """The envelope, findings and notes of the part of a recording that the trial keeps."""
-    envelope, notes = None, []
+    envelope, notes, offset_s = None, [], 0.0
     findings: list[Finding] = []
     try:
         recording = crop(whole, trial.start_s, trial.end_s)
@@ -32,6 +42,13 @@ def process(
             envelope = _envelope(study, trial, recording, channels, findings)
             notes += notes_of(envelope)
         readings = read_sensors(study, trial, recording)
+        is_fitted = (
+            trial.load_offset_s == "fit" and shifts_sensors(trial) and not trial.moments_file
+        )
+        if is_fitted and readings and envelope is not None:
+            signal = study.for_trial(trial).signal
+            load = smooth_like_envelope(next(iter(readings.values())), signal)
+            offset_s = fitted_offset_s(envelope, load, signal.smoothing_hz)
         # An offset can be judged only with the visit's rest trials.
         doubts = smooth_sensors(study, trial, readings, [])[1]
         findings += [each for each in doubts if each.kind != "sensor offset"]
@@ -42,7 +59,7 @@ def process(
             for each in error.faults
             if each.cause not in told
         ]
-    return envelope, findings, notes
+    return Processed(envelope, findings, notes, offset_s)
 
 
 def channels_in(study: Study, recording: xr.DataTree) -> dict[str, Channel]:

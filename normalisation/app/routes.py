@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-import tomlkit
 from flask import Blueprint, Flask, Response, abort, current_app, request, send_file
 from flask.json.provider import DefaultJSONProvider
 from plotly.offline import get_plotlyjs
@@ -15,7 +14,7 @@ from werkzeug.exceptions import HTTPException
 from normalisation.app import folders, results, runs
 from normalisation.app.checks import SETTINGS, SUBJECTS, TRIALS
 from normalisation.app.files.channels import set_channel
-from normalisation.app.files.settings import parse_settings, set_value, value_at
+from normalisation.app.files.settings import parse_settings, set_value, settings_text, value_at
 from normalisation.app.files.sheet import Sheet
 from normalisation.app.files.tables import TableEdit, edit_tables
 from normalisation.app.files.text import text_of
@@ -63,6 +62,7 @@ class _Channel(BaseModel):
 
 class _Text(BaseModel):
     text: str
+    was: str | None = None  # the text that the user began from
 
 
 class _View(BaseModel):
@@ -135,7 +135,15 @@ def state() -> Answer:
         # The version comes first: if the files change meanwhile, the next pulse shows it.
         answer = pulse() | {"start": str(workspace.start), "undo": workspace.can_undo()}
         study = shown_study(workspace.checked(afresh=True)) if workspace.folder else None
+        answer["unread"] = len(workspace.survey.unread(workspace.checked())) if study else 0
     return answer | {"study": study, "titles": {name: each[0] for name, each in TITLES.items()}}
+
+
+@routes.post("/api/survey")
+def survey() -> Answer:
+    workspace = _workspace()
+    workspace.survey.read_on(checked := workspace.checked())
+    return {"unread": len(workspace.survey.unread(checked))}
 
 
 @routes.post("/api/folders")
@@ -183,9 +191,9 @@ def edit_setting() -> Answer:
     edit = _Setting.model_validate(request.json)
 
     def change(folder: Path) -> dict[str, str]:
-        document = parse_settings(text_of(folder / SETTINGS))
+        document = parse_settings(before := text_of(folder / SETTINGS))
         set_value(document, edit.path, edit.value)
-        return {SETTINGS: tomlkit.dumps(document)}
+        return {SETTINGS: settings_text(document, before)}
 
     _workspace().edit(_seen(), change)
     return state()
@@ -196,12 +204,12 @@ def edit_channel() -> Answer:
     edit = _Channel.model_validate(request.json)
 
     def change(folder: Path) -> dict[str, str]:
-        document = parse_settings(text_of(folder / SETTINGS))
+        document = parse_settings(before := text_of(folder / SETTINGS))
         if not value_at(document, ["channels"]):  # one entry would put all the others out of use
             for key, entry in _viewer().found_entries(_workspace().checked(), edit.row).items():
                 set_value(document, ["channels", key], entry)
         set_channel(document, edit.key, edit.muscle, edit.side)
-        return {SETTINGS: tomlkit.dumps(document)}
+        return {SETTINGS: settings_text(document, before)}
 
     _workspace().edit(_seen(), change)
     return state()
@@ -213,9 +221,11 @@ def study_text(name: str) -> Answer:
     if name not in STUDY_FILES or not folders.is_inside(folder / name, folder):
         abort(404)
     if request.method != "POST":
-        return {"version": _workspace().version(), "text": text_of(folder / name)}
-    text = _Text.model_validate(request.json).text
-    _workspace().edit(_seen(), lambda _: {name: text})
+        return {"text": text_of(folder / name)}
+    edit, version = _Text.model_validate(request.json), _workspace().version()
+    if edit.was not in (None, text_of(folder / name)):
+        raise ChangedElsewhereError
+    _workspace().edit(version, lambda _: {name: edit.text})
     return state()
 
 

@@ -7,11 +7,12 @@ from typing import Any, get_args
 from normalisation.app.checks import SUBJECTS, TRIALS, Checked, setting_key
 from normalisation.app.files.channels import describe, muscle_list
 from normalisation.app.files.settings import unfilled, value_at
-from normalisation.app.files.sheet import Sheet
+from normalisation.app.files.sheet import Sheet, one_line
 from normalisation.app.files.text import text_of
 from normalisation.app.offers import doubts
 from normalisation.outcomes.settings import Measure
 from normalisation.signal.settings import Preset
+from normalisation.study.columns import stand_ins
 from normalisation.study.measures import measure_of
 from normalisation.study.model import Study
 from normalisation.study.schema import Role, Side, Subject, Trial
@@ -40,6 +41,7 @@ _CHOICES = {
     "signal.remove_mains": ("true", "false"),
     "signal.remove_heartbeat": ("true", "false"),
     "load.force_unit": ("N", "kN", "kgf", "lbf"),
+    "load.moment_unit": ("Nm", "Nmm", "lbf·ft"),
     "joint_columns.angle_unit": ("deg", "rad"),
     "outcomes.measure": get_args(Measure),
 }
@@ -50,6 +52,10 @@ def shown_study(checked: Checked) -> dict[str, Any]:
     entries = value_at(settings, ["channels"])
     entries = entries if isinstance(entries, Mapping) else {}
     open_keys = [path for path in unfilled(settings) if setting_key(path[0]) != "channels"]
+    if any(problem.key == "load.moment_unit" for problem in checked.problems) or value_at(
+        settings, ["load", "moment_unit"]
+    ):
+        open_keys.append(("load", "moment_unit"))
     paths = [*(tuple(key.split(".")) for key in _SETTINGS), *open_keys]
     return {
         "folder": str(checked.study.folder),
@@ -85,11 +91,17 @@ def _table(sheet: Sheet | None, name: str, model: type[Trial | Subject]) -> dict
         each for each in model.model_fields if each not in ("muscle_areas_cm2", "own_columns")
     ]
     typed = {_field_of(column, fields): column for column in sheet.columns}
+    typed |= {column: column for column in sheet.columns if column in fields}
     columns = {typed.get(each, each): each for each in _ALWAYS[name]} | sheet.columns
     return {
         "columns": list(columns.items()),
         "more_columns": [each for each in fields if each not in {*columns, *typed}],
-        "rows": [{"values": row.values, "left_out": row.left_out} for row in sheet.rows],
+        "fields": sheet.fields,
+        "stand_ins": {first: second for second, first in stand_ins(sheet.fields).items()},
+        "rows": [
+            {"values": {k: one_line(v) for k, v in row.values.items()}, "left_out": row.left_out}
+            for row in sheet.rows
+        ],
     }
 
 

@@ -14,21 +14,23 @@ from normalisation.app.files.channels import describe
 from normalisation.app.files.settings import value_at
 from normalisation.app.folders import is_inside
 from normalisation.app.outline import traces
-from normalisation.app.processing import channels_in, process
+from normalisation.app.processing import Processed, channels_in, process
 from normalisation.data.errors import InputError
 from normalisation.data.findings import finding_rows
-from normalisation.data.recording import channel_names, clocks_of, find_channel
+from normalisation.data.recording import channel_names, clocks_of, find_channel, span_of
 from normalisation.data.settings import fold_key
-from normalisation.readers.cells import parse_number
 from normalisation.signal.rows import rows_of
 from normalisation.study.channels import discover_channels
 from normalisation.study.model import Study
 from normalisation.study.schema import UNFILLED, Trial
-from normalisation.study.trials.recordings import read_file
+from normalisation.study.trials.recordings import read_file, shifts_sensors
 from normalisation.study.trials.sensors import sensor_columns
 
 Kept = TypeVar("Kept")
-_TEXTS = ("file", "sheet", "task", "emg_unit", "force_file", "force_sheet", "force_column")
+_SHOWN = (
+    *("sheet", "task", "start_s", "end_s", "emg_unit", "load_offset_s", "true_load_unit"),
+    *("force_file", "force_sheet", "force_column", "moments_file", "posture_file"),
+)
 _SMALL_BINS = 150
 
 
@@ -67,12 +69,9 @@ class Viewer:
 
     def recording(self, study: Study, trial: Trial, force: bool = False) -> xr.DataTree:
         """The trial's whole main file, or the one with its force."""
-        file, sheet = trial.file, trial.sheet
-        if force and (trial.force_file or trial.force_sheet):
-            file, sheet = trial.force_file or file, trial.force_sheet
-        whole = trial.model_copy(update={"start_s": None, "end_s": None})
-        key = _identity(study, file), sheet, study.signal.rate_hz
-        return self._recordings.get(key, lambda: read_file(study, whole, file, sheet))
+        source = force_source(trial) if force else (trial.file, trial.sheet)
+        key = file_key(study, *source)
+        return self._recordings.get(key, lambda: whole_file(study, trial, *source))
 
     def holds_load(self, study: Study, trial: Trial) -> bool:
         """Whether a trial has a force. If its file cannot be read here, the run will say why."""
@@ -128,19 +127,23 @@ class Viewer:
         } or {name: ("other", lane) for name, lane in lanes.items()}
         if absent := [name for name in study.channels if name not in channels]:
             notes.append(f"This recording has no column for {', '.join(absent)}.")
+        offset_s, loads = 0.0, []
         try:
-            shown |= {lane.column: ("load", lane) for lane in self._loads(study, trial)}
+            if loads := self._loads(study, trial):
+                offset_s = self._offset_s(checked, trial)
+            for lane in loads:
+                shown[lane.column] = "load", lane._replace(time_s=lane.time_s + offset_s)
         except InputError as error:
             notes.append(str(error))
         if not shown:
             raise InputError("It holds no signal.", "Check the export.", trial.file)
-        clocks = [lane.time_s for _, lane in shown.values()]
-        whole = min(float(each[0]) for each in clocks), max(float(each[-1]) for each in clocks)
+        whole = span_of(recording)
         start_s, end_s = span or whole
         return {
             "whole": whole,
             "span": (start_s, end_s),
             "crop": (trial.start_s, trial.end_s),
+            "offset": offset_s if loads and shifts_sensors(trial) else None,
             "notes": notes,
             "lanes": [
                 {"name": name, "kind": kind, "column": lane.column}
@@ -154,15 +157,10 @@ class Viewer:
         self, checked: Checked, row: int, span: tuple[float, float], bins: int
     ) -> dict[str, Any]:
         """The envelopes and findings of the part of a trial that is kept."""
-        study, trial = checked.study, trial_at(checked, row)
-        if not checked.has_settings or value_at(checked.settings, ["signal", "preset"]) == UNFILLED:
+        if (done := self._process(checked, trial_at(checked, row))) is None:
             note = "The envelope and the checks appear once the settings under Channels are sound."
             return {"envelopes": {}, "findings": [], "notes": [note], "checked": False}
-        files = [_identity(study, file) for file in (trial.file, trial.force_file) if file]
-        key = repr((files, trial, study.signal, study.channels, study.load))
-        envelope, findings, notes = self._processed.get(
-            key, lambda: process(study, trial, self.recording(study, trial))
-        )
+        envelope, findings, notes, _ = done
         envelopes = {}
         if envelope is not None:
             drawn = traces(envelope["time"].values, rows_of(envelope), *span, bins)
@@ -176,6 +174,20 @@ class Viewer:
             "checked": bool(envelopes),
         }
 
+    def _process(self, checked: Checked, trial: Trial) -> Processed | None:
+        if not checked.has_settings or value_at(checked.settings, ["signal", "preset"]) == UNFILLED:
+            return None
+        study = checked.study
+        files = [_identity(study, file) for file in (trial.file, trial.force_file) if file]
+        key = repr((files, trial, study.signal, study.channels, study.load, study.encoding))
+        return self._processed.get(key, lambda: process(study, trial, self.recording(study, trial)))
+
+    def _offset_s(self, checked: Checked, trial: Trial) -> float:
+        """What a run adds to the times of the trial's force."""
+        if trial.load_offset_s == "fit":
+            return done.offset_s if (done := self._process(checked, trial)) else 0.0
+        return float(trial.load_offset_s or 0) * shifts_sensors(trial)
+
     def _loads(self, study: Study, trial: Trial) -> list[Lane]:
         recording = self.recording(study, trial, force=True)
         names = [name for own in sensor_columns(study, trial).values() for name in own]
@@ -188,19 +200,35 @@ def trial_at(checked: Checked, index: int) -> Trial:
     sheet = checked.sheets.get(TRIALS)
     if sheet is None or not 0 <= index < len(sheet.rows):
         raise InputError("There is no such trial.", "Check the table of trials.")
-    values = {k: v for k, v in sheet.rows[index].values.items() if v not in ("", "-", UNFILLED)}
-    given: dict[str, Any] = {key: values[key] for key in _TEXTS if key in values}
-    given |= {"subject": UNFILLED, "file": given.get("file", UNFILLED), "role": "task"}
-    for key in ("start_s", "end_s"):
+    values = sheet.read(sheet.rows[index])
+    given = {"subject": UNFILLED, "file": values.get("file", UNFILLED), "role": "task"}
+    # With a held weight, a calibration needs no force.
+    is_held = fold_key(values.get("role")) == "calibration" and describes_weight(
+        sheet.rows[index].values
+    )
+    for key in values.keys() & {*_SHOWN, *["role"] * (not is_held)}:
         with suppress(InputError):  # the table marks it
-            seconds = parse_number(values.get(key, ""), sheet.decimal)
-            given |= {key: seconds} if np.isfinite(seconds) else {}
-    role = fold_key(values.get("role", ""))
-    # With moments from a file or a held weight, a calibration needs no force.
-    if not (role == "calibration" and ("moments_file" in values or describes_weight(values))):
-        with suppress(InputError):
-            return Trial.parse(given | {"role": role})
+            Trial.parse(given | {key: values[key]})
+            given[key] = values[key]
     return Trial.parse(given)
+
+
+def force_source(trial: Trial) -> tuple[str, str | None]:
+    """The file and sheet that hold a trial's force, if it has one."""
+    if trial.force_file or trial.force_sheet:
+        return trial.force_file or trial.file, trial.force_sheet
+    return trial.file, trial.sheet
+
+
+def whole_file(study: Study, trial: Trial, file: str, sheet: str | None) -> xr.DataTree:
+    """One of a trial's files, neither cropped nor shifted."""
+    as_recorded = dict.fromkeys(("start_s", "end_s", "load_offset_s"))
+    return read_file(study, trial.model_copy(update=as_recorded), file, sheet)
+
+
+def file_key(study: Study, file: str, sheet: str | None) -> Hashable:
+    """Changes with anything that would make the file read differently."""
+    return _identity(study, file), sheet, study.signal.rate_hz, study.encoding
 
 
 def _identity(study: Study, file: str) -> tuple[Path, int, int]:

@@ -10,11 +10,14 @@ from pathlib import Path
 from normalisation.app.checks import Checked, check_study
 from normalisation.app.files.text import encoded_like, write_whole
 from normalisation.app.folders import existing_folder, is_inside, is_study
+from normalisation.app.survey import Survey
 from normalisation.app.tasks import Tasks
 from normalisation.data.errors import InputError
 from normalisation.study.model import STUDY_FILES
 
 _MOST_UNDONE = 100
+# For each edit: the version that it led to, and the bytes that it replaced.
+_History = deque[tuple[str, dict[str, bytes]]]
 
 
 class ChangedElsewhereError(Exception):
@@ -28,10 +31,10 @@ class Workspace:
         self.start = existing_folder(folder or ".")
         self.folder: Path | None = None
         self.tasks = Tasks()
+        self.survey = Survey()
         self.lock = threading.RLock()
         self._checked: tuple[str, Checked] | None = None
-        # For each edit: the version that it led to, and the bytes that it replaced.
-        self._history: deque[tuple[str, dict[str, bytes]]] = deque(maxlen=_MOST_UNDONE)
+        self._histories: dict[Path | None, _History] = {}
         if is_study(self.start):
             self.open(self.start)
 
@@ -42,7 +45,10 @@ class Workspace:
                 raise InputError(cause, "Put the file itself here.", folder / name)
         with self.lock:
             self.folder = self.start = folder
-            self._history.clear()
+
+    @property
+    def _history(self) -> _History:
+        return self._histories.setdefault(self.folder, deque(maxlen=_MOST_UNDONE))
 
     def study_folder(self) -> Path:
         if self.folder is None:
@@ -58,7 +64,9 @@ class Workspace:
         with self.lock:
             version = self.version()
             if afresh or self._checked is None or self._checked[0] != version:
-                self._checked = version, check_study(self.study_folder())
+                checked = check_study(self.study_folder())
+                checked.problems += self.survey.problems(checked)
+                self._checked = version, checked
             return self._checked[1]
 
     def edit(self, seen: str, change: Callable[[Path], Mapping[str, str]]) -> None:

@@ -1,9 +1,11 @@
 """The three files stay the truth, and stay the user's."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
+from normalisation import InputError, read_visit
 from normalisation.study.files import read_study
 
 
@@ -150,3 +152,51 @@ def test_a_column_in_other_units_gets_no_empty_twin(app, study):
     assert {"Body weight (lb)", "Gender", "height_m"} <= set(columns.values())
     assert not {"mass_kg", "sex"} & set(columns)
     assert app.problems() == {}
+
+
+def test_a_value_for_a_field_goes_into_the_users_own_column_with_its_unit(app, study):
+    (study / "subjects.csv").write_text("subject,Weight (lb),Gender\n007,150,f\n")
+    app.edit("subjects", cells=[(0, "mass_kg", 70.5), (0, "sex", "male")])
+    assert (study / "subjects.csv").read_text() == "subject,Weight (lb),Gender\n007,70.5 kg,male\n"
+    assert read_study(study).subjects["007"].mass_kg == 70.5
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("007\t1,7\n007\t1,8", "twice"), ("\t1,7\n007\t1,8", "code"), ("007\t1,7\t2\t3", "wide")],
+)
+def test_a_paste_that_cannot_be_placed_changes_nothing(app, study, text, words):
+    before, paste = contents(study), {"text": text, "rows": [0], "columns": ["subject", "height_m"]}
+    assert words in app.send("api/table", {"table": "subjects", "paste": paste}).json["error"]
+    assert contents(study) == before
+
+
+def test_ditto_marks_are_no_quotation(app, study):
+    paste = {"text": '"\r\n"\r\n', "rows": [0, 1], "columns": ["bemerkung"]}
+    assert [row["values"]["bemerkung"] for row in app.edit(paste=paste)["trials"]["rows"]] == [
+        '"'
+    ] * 2
+
+
+def test_a_number_that_could_be_thousands_is_not_guessed(app, study):
+    answer = app.send("api/table", {"table": "trials", "cells": [[0, "maximum_n", "1.250"]]})
+    assert "could be 1.25 or 1250" in answer.json["error"]
+
+
+def test_renaming_never_gives_a_person_anothers_trials(app, study):
+    (study / "trials.csv").write_text("subject,role,file\n007,task,a.csv\nP9,task,b.csv\n")
+    answer = app.send("api/table", {"table": "subjects", "cells": [[0, "subject", "P9"]]})
+    assert "Another person" in answer.json["error"]
+
+
+@pytest.mark.parametrize(
+    ("column", "time", "is_beyond"),
+    [("end_s", 4, False), ("end_s", 4.2, True), ("start_s", -1, True), ("put_down_s", "30", True)],
+)
+def test_the_page_marks_just_the_times_that_a_run_refuses(app, study, column, time, is_beyond):
+    app.edit(cells=[(1, "load_kg", 5), (1, column, time)])
+    while app.ask("survey", {})["unread"]:
+        pass
+    assert list(app.problems()) == [("trials.csv", 1, column)] * is_beyond
+    with pytest.raises(InputError, match=column) if is_beyond else nullcontext():
+        read_visit(study, "007")

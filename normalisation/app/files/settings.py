@@ -1,7 +1,9 @@
 """`study.toml`, edited a key at a time with its comments and order kept."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, MutableMapping, Sequence
+from difflib import SequenceMatcher
 from typing import Any
 
 import tomlkit
@@ -14,6 +16,7 @@ from normalisation.study.schema import UNFILLED
 Table = MutableMapping[str, Any]
 
 _WORD_PROCESSOR = str.maketrans("“”„‘’\xa0", '"""\'\' ')
+_COMMENT = re.compile(r"""(?:"(?:\\.|[^"\\])*"|'[^']*'|[^#"'])*(#.*)""")
 _TRUTH_VALUE = re.compile(r"(?im)=\s*(true|false)(?=\s*([,}#]|$))")
 
 
@@ -27,6 +30,25 @@ def parse_settings(text: str) -> tomlkit.TOMLDocument:
             cause = f"This is not valid TOML: {error}."
     remedy = "Put text, and names with spaces, in double quotes, and write each key once."
     raise InputError(cause, remedy, "study.toml")
+
+
+def settings_text(document: tomlkit.TOMLDocument, before: str) -> str:
+    """The edited document, with every comment of the text that it was read from.
+
+    tomlkit drops the comments in and below what it removes, though they may be the next table's.
+    """
+    old, new = before.splitlines(), tomlkit.dumps(document).splitlines()
+    lost = Counter(map(_comment, old)) - Counter(map(_comment, new))
+    if not any(lost):
+        return tomlkit.dumps(document)
+    lines = []
+    for kind, *ends in SequenceMatcher(None, old, new, autojunk=False).get_opcodes():
+        for line in old[slice(*ends[:2])] if kind != "equal" else ():
+            if (comment := _comment(line)) and lost[comment]:
+                lost[comment] -= 1
+                lines.append(line if line.lstrip().startswith("#") else f"# {line}")
+        lines += new[slice(*ends[2:])]
+    return "\n".join(lines) + "\n"
 
 
 def spelling(table: Mapping[str, Any], key: str) -> str:
@@ -53,10 +75,7 @@ def set_value(table: Table, path: Sequence[str], value: Any) -> None:
         elif value is not None:
             raise InputError(f'"{key}" is not a table.', f"Write it as [{key}].", "study.toml")
     elif value is None and key in table:
-        comment = _comment(table[key])
         del table[key]
-        if comment and isinstance(table, tomlkit.items.Table):
-            table.add(tomlkit.comment(f"{key}: {comment}"))
     elif value is not None and table.get(key) != value:
         table[key] = _inline(value) if isinstance(value, dict) else value
 
@@ -76,5 +95,6 @@ def _inline(values: Mapping[str, Any]) -> tomlkit.items.InlineTable:
     return table
 
 
-def _comment(item: Any) -> str:
-    return item.trivia.comment.lstrip("# ") if hasattr(item, "trivia") else ""
+def _comment(line: str) -> str:
+    found = _COMMENT.match(line)
+    return found[1].strip() if found else ""

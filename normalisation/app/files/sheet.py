@@ -3,20 +3,29 @@
 import csv
 import io
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from normalisation.app.files.text import stated_encoding, text_of
 from normalisation.data.errors import InputError
 from normalisation.data.settings import fold_key
 from normalisation.readers import limits
-from normalisation.readers.records import read_records
+from normalisation.readers.cells import doubtful_mark, is_number, parse_number
+from normalisation.readers.records import Size, read_records
 from normalisation.readers.text import first_bytes, is_text
+from normalisation.study.columns import field_values, named_fields, size_of
+from normalisation.study.measures import measure_of
+from normalisation.study.schema import UNFILLED, Subject, Trial
 
 # Every release passes over a row that starts with "# ", and spreadsheets keep it.
 LEFT_OUT = "# left out: "
 _REQUIRED = {"subjects.csv": ["subject"], "trials.csv": ["subject", "role", "file"]}
+_FRACTION = re.compile(r"[+−-]?[0-9]*([.,])[0-9]+")
 
 
 @dataclass(eq=False)
@@ -39,7 +48,7 @@ class Sheet:
         required = _REQUIRED[path.name]
         table, text = read_records(path, required, stated_encoding(path.parent)), text_of(path)
         self.delimiter, self._records, self._header = _layout(text, required, path)
-        self.decimal = table.attrs.get("decimal") or table.attrs.get("usual") or "."
+        self._about, self._model = table.attrs, Trial if path.name == "trials.csv" else Subject
         named = [at for at, cell in enumerate(self._header.cells) if cell.strip()]
         self._places = dict(zip(map(_field_name, table.columns), named, strict=True))
         read = dict(zip(table.index, table.to_numpy().tolist(), strict=True))
@@ -51,6 +60,8 @@ class Sheet:
                 row.cells[0] = row.cells[0].removeprefix(LEFT_OUT.strip()).removeprefix(" ")
                 cells = row.cells + [""] * (named[-1] + 1)
                 row.values = {name: cells[at].strip() for name, at in self._places.items()}
+        self.fields = named_fields(self._frame(self.rows), self._model)
+        self.decimal = self._own_mark()
 
     @property
     def columns(self) -> dict[str, str]:
@@ -65,14 +76,32 @@ class Sheet:
         """Fill a cell, adding its column if need be. A number gets the file's decimal mark."""
         if not isinstance(value, str):
             value = f"{value:.15g}".replace(".", self.decimal)
-        value = " ".join(value.splitlines()).strip()
-        if row.values.get(_field_name(column), "") == value:
+        value, name = one_line(value), self.column_for(column)
+        if one_line(row.values.get(name, "")) == value:
             return
-        name = self.add_column(column)
+        name = name if name in self._places else self.add_column(column)
+        value = self._in_dialect(value, name)
+        meant, held = (
+            measure_of(each, [_field_name(column)]) for each in (_field_name(column), name)
+        )
+        if meant and held and held.unit != meant.unit != "years" and is_number(value):
+            value += f" {meant.unit}"  # kilograms under "Weight (lb)"
         if value.startswith("#") and self._places[name] == 0:
             raise InputError('A row that starts with "#" is a remark.', "Start with a letter.")
         row.values[name] = value
         self._put(row, self._places[name], _never_a_formula(value))
+
+    def column_for(self, typed: str) -> str:
+        """Our name for a column, or for the one such as "Weight (lb)" that holds this field."""
+        name = _field_name(typed)
+        holders = (column for column, field in self.fields.items() if field == name)
+        return name if name in self._places else next(holders, name)
+
+    def read(self, row: Row) -> dict[str, Any]:
+        """A row's fields as a run reads them, without those that are faulty or unfilled."""
+        cells = field_values(self._frame([row]), self._model)
+        values = {name: own[0] for name, own in cells.items() if own}
+        return {k: v for k, v in values.items() if not isinstance(v, InputError) and v != UNFILLED}
 
     def add_column(self, typed: str) -> str:
         """Our name for a column, which is added at the end unless it is there."""
@@ -84,6 +113,7 @@ class Sheet:
             for row in self.rows:
                 row.values[name] = ""
                 self._put(row, self._places[name], "")
+            self.fields = named_fields(self._frame(self.rows), self._model)
         return name
 
     def add_row(self, copy_of: Row | None = None) -> Row:
@@ -105,6 +135,37 @@ class Sheet:
     def text(self) -> str:
         lines = [self._written(row) if row.text is None else row.text for row in self._records]
         return "".join(line.removesuffix("\n") + "\n" for line in lines[:-1]) + lines[-1]
+
+    def _frame(self, rows: list[Row]) -> pd.DataFrame:
+        table = pd.DataFrame([row.values for row in rows], columns=[*self._places], dtype=object)
+        table.attrs = self._about
+        return table
+
+    def _size(self, column: str) -> Size | None:
+        return size_of(column, self._model, self.fields[column]) if column in self.fields else None
+
+    def _own_mark(self) -> str:
+        """The decimal mark of most numbers, or else the usual one beside this separator."""
+        counts = Counter({self._about["usual"] or ".": 0.5})
+        for column in self.fields:
+            size = self._size(column)
+            for cell in (row.values[column] for row in self.rows if size):
+                if (found := _FRACTION.fullmatch(cell)) and not (
+                    size == "any" and doubtful_mark(cell)
+                ):
+                    counts[found[1]] += 1
+        return counts.most_common(1)[0][0]
+
+    def _in_dialect(self, text: str, column: str) -> str:
+        """A number with the file's decimal mark, in a form that can be read in one way only."""
+        if not ((size := self._size(column)) and (found := _FRACTION.fullmatch(text))):
+            return text
+        if size == "any" and found[1] != self.decimal:
+            parse_number(text, None)  # "1,234" N is refused, as it may well be a thousand
+        text = text.replace(found[1], self.decimal)
+        is_usual = self.decimal == (self._about["usual"] or ".")
+        is_clear = size == "small" or (size == "time" and is_usual) or not doubtful_mark(text)
+        return text if is_clear else f"{text}0"
 
     def _put(self, row: Row, at: int, cell: str) -> None:
         row.cells += [""] * (at + 1 - len(row.cells))
@@ -142,10 +203,15 @@ def _records(text: str, delimiter: str) -> list[Row]:
     return records
 
 
+def one_line(text: str) -> str:
+    """A cell as a field of the page can show it."""
+    return " ".join(text.splitlines()).strip()
+
+
 def _field_name(typed: str) -> str:
     return fold_key(re.sub(r"[()\[\]/\u200b]", " ", typed.replace("_", " ")))
 
 
 def _never_a_formula(value: str) -> str:
-    is_number = re.fullmatch(r"[+-]?[\d.,]+", value)
-    return f"'{value}" if value.startswith(("=", "+", "-", "@")) and not is_number else value
+    is_plain = re.fullmatch(r"[+-]?[\d.,]+", value)
+    return f"'{value}" if value.startswith(("=", "+", "-", "@")) and not is_plain else value

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, FiniteFloat
 
+from normalisation.app.files.paste import Paste, placed
 from normalisation.app.files.sheet import Row, Sheet
 from normalisation.data.errors import InputError
 from normalisation.data.settings import fold_key
@@ -21,11 +22,16 @@ class TableEdit(BaseModel):
     remove: list[int] = []
     add_rows: list[dict[str, str]] = []
     add_column: str | None = None
+    paste: Paste | None = None
 
 
 def edit_tables(trials: Sheet, subjects: Sheet, edit: TableEdit) -> None:
     """Make the change. A new code in a trial adds its person, and a person's trials follow them."""
     sheet = trials if edit.table == "trials" else subjects
+    if edit.paste:
+        key, same = ("file", _path_key) if sheet is trials else ("subject", _key)
+        cells, added = placed(sheet, edit.paste, key, same)
+        edit = edit.model_copy(update={"cells": cells, "add_rows": added})
     rows, before = dict(enumerate(sheet.rows)), _codes(trials)
     series = {row: _series(row) for row in trials.rows}
     names = {row: row.values["subject"] for row in subjects.rows}
@@ -47,7 +53,7 @@ def edit_tables(trials: Sheet, subjects: Sheet, edit: TableEdit) -> None:
         for column, value in values.items():
             sheet.set(row, column, value)
     if sheet is trials:
-        if not any(column == "repetition" for _, column, _ in edit.cells):
+        if not any(fold_key(column) == "repetition" for _, column, _ in edit.cells):
             _renumber(trials, series)
         _follow_trials(subjects, before, _codes(trials))
     else:
@@ -61,6 +67,10 @@ def _codes(sheet: Sheet) -> dict[str, str]:
 def _key(code: str) -> str:
     """A spreadsheet turns 007 into 7, and the study takes them for one person."""
     return fold_key(code).lstrip("0") or code
+
+
+def _path_key(file: str) -> str:
+    return file.replace("\\", "/").casefold()
 
 
 def _series(row: Row) -> tuple[str, ...]:
@@ -94,9 +104,12 @@ def _follow_trials(subjects: Sheet, before: dict[str, str], after: dict[str, str
 
 def _follow_people(trials: Sheet, names: dict[Row, str]) -> None:
     renamed = {old: row.values["subject"] for row, old in names.items()}
+    tested = _codes(trials)
     for row, old in names.items():
         new = row.values["subject"]
         others = [other.values["subject"] for other in names if other is not row]
+        if _key(old) in tested and _key(old) != _key(new):
+            others += [new] * (_key(new) in tested)
         # Trials that followed such a name could never be told apart again.
         if new != old and (new in ("", UNFILLED) or fold_key(new) in map(fold_key, others)):
             cause = f'Another person is "{new}" already.' if new else "A person needs a code."

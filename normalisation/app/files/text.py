@@ -1,6 +1,7 @@
 """A study file's bytes: written back as they were encoded, and whole or not at all."""
 
 import os
+import re
 import shutil
 import time
 from contextlib import suppress
@@ -29,12 +30,11 @@ def encoded_like(text: str, path: Path) -> bytes:
     original, for_excel = path.read_bytes(), path.suffix == ".csv"
     if text == text_of(path):
         return original
-    if b"\r" in original:
-        text = text.replace("\n", "\r\n" if b"\n" in original else "\r")
+    stated = stated_encoding(path.parent)
+    encoding = encoding_of(original, stated)
+    text = _with_line_ends(text, original.decode(encoding, "replace").lstrip("\ufeff"))
     # Excel reads UTF-8 only after a byte-order mark.
     if not (for_excel and original.isascii() and not text.isascii()):
-        stated = stated_encoding(path.parent)
-        encoding = encoding_of(original, stated)
         with suppress(UnicodeError):
             mark = "\ufeff" if original.decode(encoding).startswith("\ufeff") else ""
             content = (mark + text).encode(encoding)
@@ -42,6 +42,13 @@ def encoded_like(text: str, path: Path) -> bytes:
             if decode(content, stated, []).split() == text.split():
                 return content
     return text.encode("utf-8-sig" if for_excel else "utf-8")
+
+
+def _with_line_ends(text: str, original: str) -> str:
+    """Each line keeps its own, since Excel ends a row with CR LF but a line in a cell with LF."""
+    ends = dict(re.findall(r"([^\r\n]*)(\r*\n|\r)", original))
+    usual = max(ends.values(), key=len, default="\n")
+    return re.sub(r"(.*)\n", lambda line: line[1] + ends.get(line[1], usual), text)
 
 
 def write_whole(path: Path, content: bytes) -> None:

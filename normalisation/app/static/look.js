@@ -26,21 +26,29 @@ function move(shift, scale) {
 
 const MOVES = { "+": [0, 0.5], "=": [0, 0.5], "-": [0, 2], ArrowLeft: [-0.5, 1], ArrowRight: [0.5, 1], 0: [0, 1e9] };
 
-const saveCrop = (field, cells) =>
-  act(field, "table", { table: "trials", cells: Object.entries(cells).map(([column, value]) => [view.row, column, value]) });
+const saveCells = (field, row, cells) =>
+  act(field, "table", { table: "trials", cells: Object.entries(cells).map(([column, value]) => [row, column, value]) });
 
 async function dragged(span) {
   if (view.mode === "zoom") return zoomTo(span);
-  const [start_s, end_s] = span.map((time) => Number(time.toFixed(3)));
-  await saveCrop("start_s", { start_s, end_s });
+  const [first, last] = raw.data.whole;
+  const [start_s, end_s] = span.map((time) => Number(Math.min(Math.max(time, first), last).toFixed(3)));
+  await saveCells("start_s", view.row, { start_s, end_s });
   change({ redraw: {} });
 }
 
+// A run also finds what only a person's trials together can show. The study may have changed
+// since, so its finding is dropped once it is cropped away, and marks no trace without its time.
+function linkedFinding(own) {
+  const { params } = route(), [channel, message] = [params.get("channel"), params.get("message")];
+  const [start_s, end_s] = ["start", "end"].map((name) => parseFloat(params.get(name))), [from, to] = raw.data?.crop ?? [];
+  const isOwn = own.some((each) => each.channel === channel && (each.message === message || (each.start_s < end_s && each.end_s > start_s)));
+  if (!message || isOwn || end_s <= (from ?? -Infinity) || start_s >= (to ?? Infinity)) return [];
+  return [{ channel, issue: "found by the last run", severity: "fault", message, isOld: true, ...(end_s >= start_s && { start_s, end_s }) }];
+}
+
 function findingsOf() {
-  const { params } = route(), own = processed.data?.findings ?? [];
-  // A run also finds what only a person's trials together can show.
-  const linked = params.get("message") && !own.some((each) => each.message === params.get("message") && each.channel === params.get("channel"))
-    ? [{ channel: params.get("channel"), issue: "from the run", severity: "fault", message: params.get("message") }] : [];
+  const own = processed.data?.findings ?? [], linked = linkedFinding(own);
   const grouped = new Map(); // the same words about several channels are said once
   for (const each of [...linked, ...own]) {
     const key = JSON.stringify([each.message, each.start_s, each.end_s]);
@@ -50,7 +58,7 @@ function findingsOf() {
 }
 
 function sceneOf(findings) {
-  const { span, crop, whole } = raw.data;
+  const { span, crop, whole, offset } = raw.data;
   const lanes = raw.data.lanes.map((lane) => {
     const envelope = lane.kind === "emg" && view.show !== "raw" ? processed.data?.envelopes[lane.name] : null;
     const highest = envelope && rangeOf(envelope)?.[1];
@@ -63,15 +71,16 @@ function sceneOf(findings) {
   // Over the raw EMG the envelopes share a scale, or that of a resting muscle would look maximal.
   const drawn = lanes.filter((lane) => lane.envelopeRange), top = Math.max(...drawn.map((lane) => lane.envelopeRange[1]));
   if (view.show === "both") drawn.forEach((lane) => { lane.envelopeRange = [0, top]; });
+  const shift = offset ? ` The force is drawn ${figure(Math.abs(offset))} s ${offset < 0 ? "earlier" : "later"} than it was recorded, as a run uses it.` : "";
   const caption = view.show === "both" && drawn.length
     ? `Each band is the raw EMG, over the range beside it. The dark lines are the envelopes, all from 0 to ${figure(top)} ${drawn[0].envelope.unit}.`
     : "Each trace fills its lane, over the range beside it.";
-  const faults = findings.filter((each) => each.start_s != null || each.severity !== "note").flatMap((each) => each.channels.map((channel) => ({
+  const faults = findings.filter((each) => each.start_s != null || (each.severity !== "note" && !each.isOld)).flatMap((each) => each.channels.map((channel) => ({
     number: each.number, lane: lanes.findIndex((lane) => lane.name === channel),
     start: each.start_s ?? crop[0] ?? whole[0], end: each.end_s ?? crop[1] ?? whole[1],
   }))).filter((fault) => fault.lane >= 0);
   const laneHeight = Math.min(Math.max(Math.floor((innerHeight - 250) / lanes.length), LANE_PX[0]), LANE_PX[1]);
-  return { caption, lanes, span, crop, faults, laneHeight, height: laneHeight * lanes.length + AXIS_HEIGHT };
+  return { caption: caption + shift, lanes, span, crop, faults, laneHeight, height: laneHeight * lanes.length + AXIS_HEIGHT };
 }
 
 function laneLabel(lane, height) {
@@ -120,20 +129,21 @@ function findingList(findings) {
     [...raw.data.notes, ...(processed.data?.notes ?? [])].map((note) => h("p.small.message", {}, note)));
 }
 
-function cropCard(trial) {
+function cropCard(trial, row) {
   const field = (column, label, empty) => {
-    const faults = problemsOf("trials.csv").filter((each) => each.row === view.row && each.key === column);
-    const save = (text) => saveCrop(column, { [column]: /^-?\d+(\.\d+)?$/.test(text) ? Number(text) : text });
+    const faults = problemsOf("trials.csv").filter((each) => each.row === row && each.key === column);
+    const save = (text) => saveCells(column, row, { [column]: text });
     return h("label.field", {}, h("span", {}, label),
       withFaults(textField(trial.values[column] ?? "", save, { "aria-label": label, placeholder: empty }), [store.refusals[column], ...faults.map((each) => each.message)]));
   };
-  return h("section.card", { "data-key": `${view.row} ${store.epoch}` }, h("h2", {}, "Part to use"),
+  return h("section.card", { "data-key": `${row} ${store.epoch}` }, h("h2", {}, "Part to use"),
     h("div.pair", {}, field("start_s", "From (s)", "the start"), field("end_s", "To (s)", "the end")),
     h("div.toolbar", {},
-      button("Use it all", () => saveCrop("start_s", { start_s: "", end_s: "" }), { disabled: !trial.values.start_s && !trial.values.end_s }),
+      button("Use it all", () => saveCells("start_s", row, { start_s: "", end_s: "" }), { disabled: !trial.values.start_s && !trial.values.end_s }),
       button(trial.left_out ? "Put this trial back" : "Leave this trial out",
-        () => act("leave", "table", { table: "trials", [trial.left_out ? "put_back" : "leave_out"]: [view.row] }))),
-    store.refusals.leave && box("bad", store.refusals.leave));
+        () => act("leave", "table", { table: "trials", [trial.left_out ? "put_back" : "leave_out"]: [row] }))),
+    slot(store.refusals.leave && box("bad", store.refusals.leave)),
+    slot((raw.data?.offset != null || trial.values.load_offset_s) && field("load_offset_s", "Add to the force's times (s, or “fit”)", "nothing")));
 }
 
 function switcher(name, title, options) {
@@ -145,7 +155,8 @@ export function lookStep() {
   const rows = store.study.trials?.rows ?? [], { params } = route();
   if (!rows.length) return [h("h1", {}, "Look at the signals"), box("caution", "There is no trial to show. Mend the table of trials first.")];
   const asked = Number(params.get("row") ?? view.row), row = rows[asked] ? asked : 0, trial = rows[row];
-  const key = JSON.stringify([store.study.folder, row, trial.values.file, trial.values.sheet, String(params)]);
+  if (!params.has("row")) history.replaceState(null, "", link("look", { row })); // so that Back comes to this trial
+  const key = JSON.stringify([store.study.folder, row, trial.values.file, trial.values.sheet, location.hash]);
   if (view.key !== key) {
     Object.assign(view, { key, row, span: null, channel: params.get("channel") });
     raw.data = processed.data = raw.key = processed.key = null;
@@ -171,6 +182,6 @@ export function lookStep() {
           switcher("show", "Show", { raw: "raw", envelope: "envelope", both: "both" }), h("span.gap"),
           mover("◂", "Earlier", "ArrowLeft"), mover("▸", "Later", "ArrowRight"), mover("+", "Zoom in", "+"), mover("−", "Zoom out", "-"), mover("Whole trial", "Whole trial", "0")),
         raw.data ? plot(findings) : slot(raw.error ? box("bad", h("p.message", {}, raw.error)) : h("p", { role: "status" }, "Reading the recording…"))),
-      h("aside", {}, cropCard(trial), raw.data && findingList(findings))),
+      h("aside", {}, cropCard(trial, row), raw.data && findingList(findings))),
   ];
 }

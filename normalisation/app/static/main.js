@@ -9,7 +9,7 @@ import { loadPlotly } from "./plot.js";
 import { resultsStep } from "./results.js";
 import { runStep } from "./run.js";
 import { tablesStep } from "./tables.js";
-import { textStep } from "./text.js";
+import { textStep, unsavedText } from "./text.js";
 
 const STEPS = {
   folder: ["Folder", folderStep, []],
@@ -43,7 +43,7 @@ function header(current) {
     store.study && h("div.saved", {},
       h("span.name", { title: store.study.folder }, store.study.name),
       store.study.simulated && h("span.simulated", {}, "Simulated data"),
-      h("span", { role: "status", id: "saved" }, store.pending ? "Saving…" : refused ? [mark("bad"), " Not done"] : [mark("good"), " Saved"]),
+      h("span", { role: "status", id: "saved" }, store.pending ? "Saving…" : unsavedText() ?? (refused ? [mark("bad"), " Not done"] : [mark("good"), " Saved"])),
       button("Undo", undo, { disabled: !store.undo })));
 }
 

@@ -35,7 +35,7 @@ function findingItem(verdict, finding) {
   const { channel, issue, severity, message, file } = finding, row = rowOf(verdict, finding);
   const title = `${channel || "All channels"}: ${issue}, in ${file || "these trials together"}`;
   return h("li", {}, mark(LEVELS[severity] ?? "caution"), " ",
-    row === undefined ? title : h("a", { href: link("look", { row, channel, message }) }, title), h("p.small", {}, message));
+    row === undefined ? title : h("a", { href: link("look", { row, channel, message, start: finding.start_s, end: finding.end_s }) }, title), h("p.small", {}, message));
 }
 
 function verdictBox(verdict) {

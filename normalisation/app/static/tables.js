@@ -1,6 +1,6 @@
 // Step 3: the tables of trials and people.
 
-import { box, button, choice, h, mark, plural, slot, textField, withFaults } from "./dom.js";
+import { box, button, choice, dropTyping, h, mark, plural, slot, textField, withFaults } from "./dom.js";
 import { bodyCaution, looseFaults, textLink } from "./parts.js";
 import { act, fetched, link, problemsOf, route, store } from "./store.js";
 
@@ -41,25 +41,25 @@ function control(column, value, save, props, isRamp) {
     return choice(value, pairs(choices.direction), save, { ...props, other: "Name of the task" });
   }
   if (choices[column]) {
-    return choice(value, [...(column === "role" ? [] : [["", "Not given"]]), ...pairs(choices[column])], save, props);
+    return choice(value, [...(column === "role" ? [] : [["", props.placeholder || "Not given"]]), ...pairs(choices[column])], save, props);
   }
   return textField(value === "?" ? "" : value, save, props);
 }
 
 // Cells copied from a spreadsheet fill the table from this one on, down the rows that are shown.
-function paste(event, index, column, shown) {
-  const text = event.clipboardData.getData("text").replace(/\r?\n$/, "");
-  if (!/[\t\n]/.test(text)) return;
+async function paste(event, index, column, shown) {
+  const text = event.clipboardData.getData("text");
+  if (!/[\t\n]/.test(text.replace(/\r?\n$/, ""))) return;
   event.preventDefault();
-  const columns = store.study[view.name].columns.map(([name]) => name), field = `${index} ${column}`;
-  const [rows, names] = [shown.slice(shown.indexOf(index)), columns.slice(columns.indexOf(column))];
-  const block = text.split(/\r?\n/).map((line) => line.split("\t"));
-  if (block.length > rows.length || block.some((line) => line.length > names.length)) {
-    store.refusals = { [field]: "What you pasted does not fit from here. Add rows or columns first." };
-    return store.render();
-  }
-  event.target.typing = false;
-  edit(field, { cells: block.flatMap((line, down) => line.map((value, across) => [rows[down], names[across], value])) });
+  const { name } = view, before = store.study[name].rows.length, columns = store.study[name].columns.map(([each]) => each);
+  dropTyping(event.target);
+  const place = { rows: shown.slice(shown.indexOf(index)), columns: columns.slice(columns.indexOf(column)) };
+  if (!(await edit(`${index} ${column}`, { paste: { text, ...place } }))) return;
+  const added = store.study[name].rows.slice(before).map(({ values }) => (name === "trials" ? values.file : values.subject));
+  if (!added.length) return;
+  const who = added.length > 4 ? `${added.length} rows` : added.join(", ");
+  store.notice = `Pasted rows go to the same ${name === "trials" ? "recording" : "person"}. ${who} ${added.length > 1 ? "were" : "was"} added at the end.`;
+  store.render();
 }
 
 function tableRow(index, faults, shown) {
@@ -72,11 +72,12 @@ function tableRow(index, faults, shown) {
     store.render();
   };
   const cell = ([column, typed]) => {
-    const field = `${index} ${column}`, value = values[column] ?? "";
+    const field = `${index} ${column}`, value = values[column] ?? "", other = table.stand_ins[column];
     const props = {
       "aria-label": `${heading([column, typed])} of ${name}`, disabled: left_out, title: value.length > 20 && value,
       style: /file$/.test(column) && `min-width:${Math.min(0.85 * value.length + 3, 56)}ch`, // names differ at their end
-      placeholder: !isTrial && BODY.includes(column) && "not given", onpaste: (event) => paste(event, index, column, shown),
+      placeholder: values[other] ? `As under ${Object.fromEntries(table.columns)[other]}` : !isTrial && BODY.includes(table.fields[column] ?? column) && "Not given",
+      onpaste: (event) => paste(event, index, column, shown),
     };
     const save = (text) => edit(field, { cells: [[index, column, text]] });
     const messages = faults.filter((each) => each.key === column).map((each) => each.message);
