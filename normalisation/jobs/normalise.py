@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 import xarray as xr
@@ -24,7 +24,7 @@ from normalisation.jobs.visit_files import (
 )
 from normalisation.methods.registry import method_name
 from normalisation.report.figure_choice import chosen_format
-from normalisation.report.method.page import write_method_page
+from normalisation.report.method.page import Preface, write_method_page
 from normalisation.report.outcomes import cohort_outcome_section
 from normalisation.report.spine.trial_text import cohort_loads_section
 from normalisation.report.timed_outcomes import cohort_timed_section
@@ -39,6 +39,9 @@ from normalisation.visit.run.cohort import Execution, Failure
 from normalisation.visit.run.outcome import stacked, warn_of_failures, write_failures
 from normalisation.visit.run.provenance import fingerprint, input_hashes
 from normalisation.visit.run.refresh import refresh
+
+if TYPE_CHECKING:
+    from normalisation.report.method.opening import Opening
 
 _TRUTH_COLUMNS = ["true_gain", "error_percent"]  # shown, but no part of the stored tables
 
@@ -76,7 +79,9 @@ def normalise_study(
     return outcome.results
 
 
-def run_method(study: Study, method: str, output: Path, execution: Execution) -> Outcome:
+def run_method(
+    study: Study, method: str, output: Path, execution: Execution, preface: Preface | None = None
+) -> Outcome:
     """Analyse the visits that have no finished result in `output`, then write the whole output."""
     method, visits, cache = method_name(method), study.visits(), VisitCache(output)
     names = dict(zip(visits, safe_names(["_".join(visit) for visit in visits]), strict=True))
@@ -114,9 +119,27 @@ def run_method(study: Study, method: str, output: Path, execution: Execution) ->
             + cohort_timed_section(study, outcomes.tables)
             + cohort_loads_section(outcomes.tables.get("spine_loads")),
             write_paper_files(staging, study, method, summaries),
+            opening=_opening(study, method, summaries, outcomes) if len(summaries) > 1 else None,
+            factors=table,
+            preface=preface,
         )
         cache.keep_only(done.values())
     return Outcome(results, summaries, failures, reused, outcomes)
+
+
+def _opening(
+    study: Study, method: str, summaries: Mapping[Visit, Summary], outcomes: CohortOutcomes
+) -> "Opening | None":
+    # Late, so that the plotting library is not in memory while the workers are.
+    from normalisation.report.method.opening import gain_opening, outcome_opening
+
+    if method != "gain":
+        chosen = outcomes.tables.get("chosen")
+        return None if chosen is None else outcome_opening(study, method, chosen)
+    gains = summary_of(stacked({visit: each.factors for visit, each in summaries.items()}), {})
+    verdicts = {visit: each.verdict for visit, each in summaries.items()}
+    points = pd.concat([each.points for each in summaries.values()], ignore_index=True)
+    return gain_opening(study, verdicts, gains, points)
 
 
 def _write_tables(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from normalisation.data.findings import Finding
 from normalisation.data.output import safe_names
+from normalisation.data.trials import with_role
 from normalisation.report.figure_choice import FigureFormat, figures_in_memory
 from normalisation.report.method.methods_text import methods_paragraph
 from normalisation.report.method.verdict import Verdict, verdict_of
@@ -46,6 +47,7 @@ class Summary(NamedTuple):
     messages: list[str]  # about outcomes that could not be found
     findings: list[Finding]  # about the recordings
     methods: str  # its paragraph
+    points: pd.DataFrame | None  # of a gain fit, for the cohort's figure
 
 
 def visit_files(
@@ -57,6 +59,7 @@ def visit_files(
 ) -> dict[str, bytes]:
     """Analyse a visit. `names` holds the start of each visit's file names."""
     # Only the process that draws needs to import the plotting library.
+    from normalisation.report.method.fit import fit_points
     from normalisation.report.method.visit_section import visit_section
 
     analysis = analyse(study, visit, method)
@@ -75,9 +78,12 @@ def visit_files(
         messages,
         analysis.findings,
         methods_paragraph(study, analysis),
+        fit_points(with_role(analysis.trials, "calibration"), analysis.factors)
+        if method == "gain"
+        else None,
     )
     with figures_in_memory(figures, names[visit]) as files:
-        section = visit_section(study, analysis, verdict, table, scores, outcomes)
+        section = visit_section(study, analysis, verdict, table, scores, outcomes, summary.points)
     files["section.html"] = section.encode()
     files["visit.nc"] = visit_netcdf(analysis, scores)
     files |= as_files(summary)

@@ -32,8 +32,15 @@ _METHODS = {
         "100 % is the muscle's EMG in a held pose. A deficit that is also there in that pose stays "
         "hidden.",
     ),
-    "peak": ("EMG as a share of its own peak", f"100 % is the task's own peak. {_SHAPE_ONLY}"),
-    "mean": ("EMG as a share of its own mean", f"100 % is the task's own mean. {_SHAPE_ONLY}"),
+    "peak": (
+        "EMG as a share of one peak that all tasks share",
+        "100 % is the muscle's highest EMG over all the visit's tasks together, so an easier task "
+        f"stays below it. {_SHAPE_ONLY}",
+    ),
+    "mean": (
+        "EMG as a share of one mean that all tasks share",
+        f"100 % is the muscle's mean EMG over all the visit's tasks together. {_SHAPE_ONLY}",
+    ),
     "m-wave": (
         "EMG as a share of the M-wave",
         "100 % is the muscle's largest response to stimulation of its nerve.",

@@ -11,6 +11,7 @@ BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PURPLE, SKY = "#CC79A7", "#56B4E9"
 INK, GREY = "#1c2530", "#8a94a0"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, INK, GREY)
+SOUND = (BLUE, GREEN, PURPLE, SKY, INK, GREY)  # none that could pass for a fault's red
 
 ROW_IN = 0.27  # the height of a named row of dots
 STYLE: dict[Any, Any] = {

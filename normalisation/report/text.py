@@ -63,11 +63,12 @@ def grouped_lines(lines: Mapping[Any, list[str]]) -> list[str]:
         for line in own:
             visits.setdefault(line, []).append(str(visit))
     return [
-        line if len(names) == len(lines) else f"{line} ({_some(names)})"
+        line if len(names) == len(lines) else f"{line} ({some_of(names)})"
         for line, names in visits.items()
     ]
 
 
-def _some(names: list[str]) -> str:
+def some_of(names: list[str]) -> str:
+    """The first few names, and how many more there are."""
     more = len(names) - _MOST_NAMED
     return "; ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

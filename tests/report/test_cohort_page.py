@@ -62,7 +62,7 @@ def test_every_warning_stands_before_the_first_fold(cohort):
     assert marks == ["✓", "✓", "A", "✓"]  # left before right
     boxes = "".join(re.findall(r'<div class="box (?:caution|bad)">.*?</div>', folded, re.S))
     assert "the left vastus lateralis" in boxes
-    (reason,) = re.findall(r"<li.*?</li>", boxes)
+    (reason,) = re.findall(r"<li.*?</li>", boxes.rpartition('<div class="box')[2])  # the faults
     assert "exceeds the maximum" in reason and top.count(reason) == 1
 
 

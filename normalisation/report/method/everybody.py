@@ -21,6 +21,7 @@ class Cell(NamedTuple):
     letters: str
     about: str
     is_faulty: bool
+    interval: str = ""
 
 
 class Glance(NamedTuple):
@@ -31,8 +32,21 @@ class Glance(NamedTuple):
     key: dict[str, str]  # each letter's doubt, the commonest first
 
 
-def glance(visits: Mapping[Visit, Verdict]) -> Glance:
-    """The status of each channel in each visit, with the two sides of a muscle together."""
+class Limit(NamedTuple):
+    """A limit of the efforts, and the visits that have it."""
+
+    visits: tuple[Visit, ...]
+    text: str
+
+
+def glance(
+    visits: Mapping[Visit, Verdict], intervals: Mapping[tuple[Visit, str], str] | None = None
+) -> Glance:
+    """The status of each channel in each visit, with the two sides of a muscle together.
+
+    Where a visit's channel has one of `intervals`, that stands for the limits of the efforts.
+    """
+    intervals = intervals or {}
     muscles: dict[str, dict[str, str]] = {}
     statuses: dict[Visit, dict[str, list[str]]] = {visit: {} for visit in visits}
     faulty = set()
@@ -42,15 +56,27 @@ def glance(visits: Mapping[Visit, Verdict]) -> Glance:
                 faulty.add((visit, channel))
             muscles.setdefault(capital(muscle) or channel, {})[channel] = side
             statuses[visit][channel] = list(kinds)
-    counts = Counter(each for own in statuses.values() for told in own.values() for each in told)
+    marked = {
+        (visit, channel): [kind for kind in kinds if kind not in MEANINGS]
+        * ((visit, channel) in faulty)
+        if (visit, channel) in intervals
+        else kinds
+        for visit, own in statuses.items()
+        for channel, kinds in own.items()
+    }
+    counts = Counter(each for kinds in marked.values() for each in kinds)
     letters = {phrase: _letter(at) for at, (phrase, _) in enumerate(counts.most_common())}
     columns = {muscle: _columns(sides) for muscle, sides in muscles.items()}
 
     def cell(visit: Visit, channel: str) -> Cell | None:
         if (doubts := statuses[visit].get(channel)) is None:
             return None
-        marks = " ".join(sorted(letters[phrase] for phrase in doubts))
-        return Cell(marks, status_words(doubts) or "passed the checks", (visit, channel) in faulty)
+        marks = " ".join(sorted(letters[phrase] for phrase in marked[visit, channel]))
+        about, interval = (
+            status_words(doubts) or "passed the checks",
+            intervals.get((visit, channel)),
+        )
+        return Cell(marks, about, (visit, channel) in faulty, interval or "")
 
     return Glance(
         {muscle: list(own.values()) for muscle, own in columns.items()},
@@ -74,9 +100,21 @@ def shared_remarks(remarks: Mapping[Visit, Sequence[str]]) -> dict[tuple[Visit, 
     return shared
 
 
-def other_warnings(verdict: Verdict) -> list[str]:
-    """A visit's warnings, without those that the table of everybody and its key already give."""
-    return [line for line in verdict.warnings() if line not in verdict.keyed]
+def shared_limits(visits: Mapping[Visit, Verdict]) -> list[Limit]:
+    """Each kind of limit once, the commonest first. Its numbers are in each person's section."""
+    kinds: dict[str, dict[Visit, str]] = {}
+    for visit, verdict in visits.items():
+        for kind, text in verdict.limits:
+            kinds.setdefault(kind or text, {}).setdefault(visit, text)
+    limits = []
+    for kind, texts in sorted(kinds.items(), key=lambda each: -len(each[1])):
+        first, text = next(iter(texts.items()))
+        if kind in MEANINGS:
+            text = f"Some gains are {kind}: each {MEANINGS[kind]}."
+        elif len(set(texts.values())) > 1:
+            text = f"For example, in {first}: {text}"
+        limits.append(Limit(tuple(texts), text))
+    return limits
 
 
 def other_notes(verdict: Verdict) -> list[str]:

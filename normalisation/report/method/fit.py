@@ -15,7 +15,7 @@ from normalisation.data.findings import FAULT
 from normalisation.gain.predict import predict_moments
 from normalisation.report.figures import drawn
 from normalisation.report.lanes import add_lanes
-from normalisation.report.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY
+from normalisation.report.style import GREY, INK, ORANGE, RED, SOUND
 from normalisation.report.text import place_words
 from normalisation.report.timeline import Timeline, Trials
 from normalisation.visit.analysis.scores import REPORTED_JOINT, load_unit
@@ -24,8 +24,7 @@ Places = Sequence[tuple[str, str]]
 
 FIT_IN = 3.0  # the side of the square
 _MOMENTS = ("moment", "predicted_moment")
-_VISIT_POINTS, _MOST_POINTS = 600, 2400
-_COLOURS = (BLUE, GREEN, PURPLE, SKY, INK, GREY)  # none that could pass for a fault's red
+_VISIT_POINTS, _MOST_POINTS = 360, 2400
 
 
 def plot_fit(
@@ -59,7 +58,7 @@ def plot_fit(
     >>> from normalisation import fit_factors, simulate_person
     >>> trials, _ = simulate_person(1, efforts="calibration")
     >>> plot_fit(trials, fit_factors(trials, "gain", {"intervals": False})).get_xlabel()
-    'Measured (N·m)'
+    'Measured at L4/L5 (N·m)'
     """
     timeline = _predicted(trials, gains, anatomy, "calibration")
     if gains is None and isinstance(trials, xr.DataTree) and "factors" in trials.children:
@@ -140,14 +139,20 @@ def draw_fit(points: pd.DataFrame, *, ax: Axes) -> None:
     ends = values.min() - margin, values.max() + margin
     ax.plot(ends, ends, color=GREY, lw=0.8, zorder=1)
     faulty = points["faulty"].to_numpy(bool)
-    sound = points[~faulty].groupby("place", sort=False)
-    marks = [(own, "o", c, place) for (place, own), c in zip(sound, cycle(_COLOURS), strict=False)]
+    joints = {place.partition(", ")[0] for place in points["place"]}
+    # One joint is named on the axis, which keeps the legend short.
+    joint = joints.pop() if len(joints) == 1 and points["place"].nunique() > 1 else ""
+    sound = points[~faulty].groupby(points["place"].str.removeprefix(f"{joint}, "), sort=False)
+    marks = [(own, "o", c, place) for (place, own), c in zip(sound, cycle(SOUND), strict=False)]
     marks += [(points[faulty], "x", RED, "from doubtful gains")] * bool(faulty.any())
     for own, mark, colour, label in marks:
-        style: dict[str, Any] = {"color": colour, "ms": 3, "mew": 0.6 * (mark == "x")}
-        ax.plot(*own[list(_MOMENTS)].to_numpy().T, mark, alpha=0.6, label=label, **style)
+        style: dict[str, Any] = {"color": colour, "ms": 3, "mew": 0.8 * (mark == "x")}
+        ax.plot(*own[list(_MOMENTS)].to_numpy().T, mark, alpha=0.7, label=label, **style)
     unit = " or ".join(points["unit"].unique())
-    ax.set(xlim=ends, ylim=ends, xlabel=f"Measured ({unit})", ylabel=f"Predicted from EMG ({unit})")
+    at = f" at {joint}" * bool(joint)
+    ax.set(
+        xlim=ends, ylim=ends, xlabel=f"Measured{at} ({unit})", ylabel=f"Predicted from EMG ({unit})"
+    )
 
 
 def _predicted(

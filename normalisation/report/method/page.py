@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
 
 from normalisation.report.meaning import method_meaning, method_title
 from normalisation.report.method.everybody import (
     glance,
     other_notes,
-    other_warnings,
+    shared_limits,
     shared_remarks,
 )
 from normalisation.report.method.verdict import Verdict
@@ -15,7 +18,17 @@ from normalisation.report.page import write_page
 from normalisation.study.model import Study, Visit
 from normalisation.visit.run.cohort import Failure
 
+if TYPE_CHECKING:
+    from normalisation.report.method.opening import Opening
+
 _LEVELS = {"good": "Passed", "caution": "Take care", "bad": "Do not use"}
+
+
+class Preface(NamedTuple):
+    """A question that heads the page, and its answer, which stands before all else."""
+
+    title: str
+    html: str
 
 
 def write_method_page(
@@ -26,11 +39,15 @@ def write_method_page(
     section: Callable[[Visit], str],
     results: str = "",
     paper: str = "",
+    *,
+    opening: "Opening | None" = None,
+    factors: pd.DataFrame,
+    preface: Preface | None = None,
 ) -> None:
     """Write the page, asking `section` for one visit's HTML at a time.
 
     `results` is the HTML of the outcomes of all visits together, and `paper` that of the
-    cohort's tables and methods.
+    cohort's tables and methods. A cohort has an `opening`; `factors` is everybody's table of them.
     """
     visits = {visit: each for visit, each in outcomes.items() if isinstance(each, Verdict)}
     failures = {visit: each for visit, each in outcomes.items() if isinstance(each, Failure)}
@@ -55,8 +72,14 @@ def write_method_page(
         visits=visits,
         anchors={visit: f"visit-{number}" for number, visit in enumerate(visits, 1)},
         groups={visit: study.subjects[visit.subject].group or "" for visit in visits},
-        glance=glance(visits),
-        warnings=shared_remarks({visit: other_warnings(each) for visit, each in visits.items()}),
+        opening=opening,
+        preface=preface,
+        urgent=shared_remarks({v: [each.headline] for v, each in visits.items() if each.urgent}),
+        glance=glance(visits, _intervals(factors)),
+        limits=shared_limits(visits),
+        warnings=shared_remarks(
+            {v: [*each.faults(), *each.messages] for v, each in visits.items()}
+        ),
         filled=shared_remarks({visit: other_notes(each) for visit, each in visits.items()}),
         failures=failures,
         section=section,
@@ -64,3 +87,16 @@ def write_method_page(
         paper=paper,
         notes=study.notes,
     )
+
+
+def _intervals(factors: pd.DataFrame) -> dict[tuple[Visit, str], str]:
+    """Each gain's 95 % interval to two digits, by visit and channel."""
+    if "gain_low" not in factors:
+        return {}
+    return {
+        (Visit(row["subject"], row.get("session", "")), row["channel"]): "–".join(
+            f"{float(format(row[end], '.2g')):g}".replace("inf", "∞")
+            for end in ("gain_low", "gain_high")
+        )
+        for row in factors.dropna(subset=["gain_low", "gain_high"]).to_dict("records")
+    }

@@ -20,7 +20,6 @@ from normalisation.data.history import notes_of
 from normalisation.data.wording import capital
 from normalisation.gain.names import Names
 from normalisation.gain.sides import DIFFERS, side_findings, verdicts
-from normalisation.gain.status import MEANINGS
 from normalisation.report.meaning import status_words
 from normalisation.report.text import join_words
 from normalisation.visit.analysis.scores import calibration_residual, load_unit
@@ -49,10 +48,19 @@ class Verdict(NamedTuple):
     weaker: Sequence[str]  # the muscles that work less than their other side
     messages: Sequence[str]  # about outcomes that could not be found
     notes: Sequence[str]
-    keyed: Sequence[str] = ()  # the warnings that the key of a cohort's table gives as well
+    found: Sequence[str] = ()  # the warnings that are findings about the person
+    limits: Sequence[tuple[str, str]] = ()  # those that are limits of the efforts, with their kind
+    explained: float | None = None  # the share of the load, if no gain has a fault
+    mistake: str = ""  # how the headline begins, which the first reason goes on from
 
     def warnings(self) -> list[str]:
         return [*self.reasons[: self.shown], *self.messages]
+
+    def faults(self) -> list[str]:
+        """The warnings that a number may be wrong."""
+        others = {*self.found, *(text for _, text in self.limits)}
+        own = [each for each in self.reasons[: self.shown] if each not in others]
+        return [f"{self.mistake} {first}".strip() for first in own[:1]] + own[1:]
 
 
 def verdict_of(analysis: Analysis, messages: Sequence[str] = ()) -> Verdict:
@@ -63,6 +71,7 @@ def verdict_of(analysis: Analysis, messages: Sequence[str] = ()) -> Verdict:
     signals = list(_signal_sentence(analysis, names))
     level, headline = _by_severity(doubts, names, noun, bool(signals))
     mistaken = [any(each.kind in ISSUES for each in own) for own in doubts]
+    has_fault = any(severity_of(own) == FAULT for own in doubts)
     found, weaker = list(analysis.fit_findings), []
     if analysis.method == "gain":
         found.append(Finding("residual", NOTE, _residual_sentence(analysis)))
@@ -70,7 +79,10 @@ def verdict_of(analysis: Analysis, messages: Sequence[str] = ()) -> Verdict:
             found[:0], weaker = side_findings(analysis.factors), _weaker(analysis.factors)
     elif any(doubts):  # other methods explain their statuses in notes
         of_trials = {note for trial in analysis.trials for note in notes_of(trial)}
-        found += [Finding("", LIMIT, n) for n in notes_of(analysis.factors) if n not in of_trials]
+        severity = FAULT if has_fault else LIMIT
+        found += [
+            Finding("", severity, n) for n in notes_of(analysis.factors) if n not in of_trials
+        ]
     # A difference between the sides is what the user came for, and faults come next.
     found.sort(key=lambda each: (each.kind != DIFFERS, each.severity != FAULT))
     warnings = [f.text for f in found if f.text and (f.severity != NOTE or f.kind == DIFFERS)]
@@ -102,18 +114,28 @@ def verdict_of(analysis: Analysis, messages: Sequence[str] = ()) -> Verdict:
         weaker,
         messages,
         analysis.notes(),
-        [each.text for each in found if each.kind in MEANINGS],
+        [f.text for f in found if f.kind == DIFFERS and f.text in warnings],
+        [(f.kind, f.text) for f in found if f.severity == LIMIT and f.text in warnings],
+        None if has_fault or analysis.method != "gain" else analysis.factors["explained"].item(),
+        mistakes[0].sentence if mistakes else "",
     )
 
 
 def _weaker(factors: xr.Dataset) -> list[str]:
     if "pair" not in factors.dims:
         return []
-    pairs = zip(
-        factors["pair"].values, factors["side_ratio"].values, verdicts(factors), strict=True
-    )
+    keys = ("pair", "side_ratio", "pair_channels")
+    pairs = zip(*(factors[key].values for key in keys), verdicts(factors), strict=True)
+    found = [
+        ("left" if ratio < 1 else "right", name, set(channels.split()))
+        for name, ratio, channels, verdict in pairs
+        if verdict == DIFFERS
+    ]
+    # A whole group, such as the back muscles, speaks for its members.
     return [
-        f"{'left' if ratio < 1 else 'right'} {name}" for name, ratio, own in pairs if own == DIFFERS
+        f"{side} {name}"
+        for side, name, own in found
+        if not any(side == other and own < more for other, _, more in found)
     ]
 
 

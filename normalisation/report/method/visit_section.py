@@ -17,8 +17,8 @@ from normalisation.gain.sites import sites_of
 from normalisation.report.figure_choice import chosen_format
 from normalisation.report.figures import page_figure
 from normalisation.report.method.fit import plot_moments
-from normalisation.report.method.gains import plot_gains
 from normalisation.report.method.methods_text import methods_paragraph
+from normalisation.report.method.opening import Opening, gain_opening, outcome_opening
 from normalisation.report.method.references import method_figures, method_tables
 from normalisation.report.method.tables import (
     for_reading,
@@ -33,7 +33,6 @@ from normalisation.report.outcomes import visit_outcome_section
 from normalisation.report.page import render
 from normalisation.report.spine.drawing import values_figure
 from normalisation.report.spine.trial_loads import loads_section
-from normalisation.report.style import ROW_IN
 from normalisation.report.text import axis_words, joint_words
 from normalisation.report.timeline import Timeline, plot_envelopes
 from normalisation.study.model import Study
@@ -59,15 +58,27 @@ def visit_section(
     table: pd.DataFrame,
     scores: pd.DataFrame,
     outcomes: Mapping[str, Columns],
+    points: pd.DataFrame | None,
 ) -> str:
-    """The verdict, the `outcomes`, then the evidence, as HTML. `table` is the table of factors."""
+    """The verdict with its figures, the `outcomes`, then the evidence, as HTML.
+
+    `table` is the table of factors, and `points` are a gain fit's `fit_points`.
+    """
     method, factors, simulated = analysis.method, analysis.factors, study.simulated
     numbered, labels = list(enumerate(analysis.trials, start=1)), Names(analysis.trials[0]).labels()
     scaled = Timeline((number, trial) for number, trial in numbered if "normalised" in trial)
     sides = side_table(factors) if "pair" in factors.dims else None
+    opening = Opening([], [])
+    if points is not None:
+        truth = {name: ("channel", table[name]) for name in ["true_gain"] if name in table}
+        own = {analysis.visit: verdict}
+        opening = gain_opening(study, own, factors.assign(truth), points, labels)
+    elif "chosen" in outcomes:
+        opening = outcome_opening(study, method, pd.DataFrame(outcomes["chosen"]))
     return render(
         "visit_section.html",
         verdict=verdict,
+        opening=opening,
         results=visit_outcome_section(
             study, method, outcomes, verdict.messages, sides, "whole_trunk_gain" in factors
         )
@@ -95,7 +106,6 @@ def _gain_parts(
     labels: Mapping[str, str],
     simulated: bool,
 ) -> dict[str, Any]:
-    truth = table.set_index("channel")["true_gain"].to_xarray() if "true_gain" in table else None
     spread = calibration_residual(analysis.trials)["residual"].transpose("joint", "axis")
     joints, axes = (spread[dim].values.tolist() for dim in ("joint", "axis"))
     errors = {
@@ -107,9 +117,7 @@ def _gain_parts(
     others = [each for each in loaded if each[1].attrs["role"] != "calibration"]
     unit = analysis.factors["factor"].attrs["normalised_units"]
     figure = partial(page_figure, simulated=simulated)
-    gains = partial(plot_gains, analysis.factors, truth, labels)
     return {
-        "figure": figure(gains, row_in=ROW_IN),
         "gives": "the muscle's stress: the force in each square centimetre of its cross-section"
         if unit == "N/cm²"
         else "the muscle's part of the measured load",
