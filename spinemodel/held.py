@@ -52,20 +52,19 @@ def held_moments(
     >>> round((full - empty).sel(joint="L5S1", axis="sagittal").item(), 1)
     39.2
     """
-    require_choice("hand", hand, HANDS)
     places = {0: ("reach_m", reach_m), 2: ("sideways_m", sideways_m)}
     stated = {at: swept(name, place) for at, (name, place) in places.items() if place is not None}
     mass = swept("load_kg", load_kg)
     require_amounts("The hand load in kg", mass, 0, 1000)
     for place in stated.values():
         require_amounts("The hands' distance from L5/S1 in metres", place, -1.5, 1.5)
-    arms_kg = anatomy["part_mass_kg"].values[_holding(anatomy, hand)].sum()
+    arms_kg = anatomy["part_mass_kg"].values[holding_arms(anatomy, hand)].sum()
 
     def compute(
         angles: np.ndarray, tilt: np.ndarray, kg: np.ndarray, *at: np.ndarray
     ) -> np.ndarray:
         pose = pose_of(anatomy["joint_centre"].values, angles, tilt)
-        shoulders = _shoulders(anatomy, pose, hand)
+        shoulders = shoulders_of(anatomy, pose, hand)
         hands = shoulders.copy()
         for axis, place in zip(stated, at, strict=True):
             hands[axis] = place
@@ -94,15 +93,18 @@ def shoulder_point(anatomy: xr.Dataset, posture: xr.DataArray | None, hand: str)
     """The point (xyz, ...) under which that hand hangs, or for "both" the middle of the two."""
 
     def compute(angles: np.ndarray, tilt: np.ndarray) -> np.ndarray:
-        return _shoulders(anatomy, pose_of(anatomy["joint_centre"].values, angles, tilt), hand)
+        return shoulders_of(anatomy, pose_of(anatomy["joint_centre"].values, angles, tilt), hand)
 
     return over_frames(compute, posture_inputs(posture), VECTOR, "m")
 
 
-def _holding(anatomy: xr.Dataset, hand: str) -> np.ndarray:
+def holding_arms(anatomy: xr.Dataset, hand: str) -> np.ndarray:
+    """Which of the body's parts hold a load in that hand."""
+    require_choice("hand", hand, HANDS)
     return np.isin(anatomy["part"].values, HANDS[hand])
 
 
-def _shoulders(anatomy: xr.Dataset, pose: Pose, hand: str) -> np.ndarray:
-    upright = weight_points(anatomy)[_holding(anatomy, hand)].mean(axis=0)
+def shoulders_of(anatomy: xr.Dataset, pose: Pose, hand: str) -> np.ndarray:
+    """`shoulder_point` (xyz, frame) in a pose."""
+    upright = weight_points(anatomy)[holding_arms(anatomy, hand)].mean(axis=0)
     return np.asarray(pose.place(upright[None], np.array([RIBCAGE]))[0])

@@ -16,9 +16,9 @@ _RHYTHM = xr.DataArray(
     ],
     {"axis": list(AXES), "joint": list(JOINTS)},
 )
-_LUMBAR_SHARE, _FULL_FLEXION_DEG = 0.6, 60.0
+_LUMBAR_SHARE, FULL_FLEXION_DEG = 0.6, 60.0
 # Each joint's sagittal angle in full flexion, in radians.
-FULLY_FLEXED = -np.radians(_FULL_FLEXION_DEG) * _RHYTHM.sel(axis="sagittal").values
+FULLY_FLEXED = -np.radians(FULL_FLEXION_DEG) * _RHYTHM.sel(axis="sagittal").values
 
 
 def trunk_posture(
@@ -57,7 +57,7 @@ def trunk_posture(
     require_amounts("The side bend in degrees", bending, -45, 45)
     require_amounts("The twist in degrees", twist, -45, 45)
     if pelvis_flexion_deg is None:
-        lumbar = (_LUMBAR_SHARE * flexion).clip(max=_FULL_FLEXION_DEG)
+        lumbar = (_LUMBAR_SHARE * flexion).clip(max=FULL_FLEXION_DEG)
     else:
         lumbar = flexion - swept("pelvis_flexion_deg", pelvis_flexion_deg)
         require_amounts("The flexion left to the lumbar joints, in degrees,", lumbar, -40, 75)

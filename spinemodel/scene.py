@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from spinemodel.anatomy.bones import BONES, upright_bone
-from spinemodel.frames import in_order
-from spinemodel.kinematics import single_pose
-from spinemodel.names import SEGMENTS
+from spinemodel.frames import in_order, over_frames
+from spinemodel.kinematics import pose_of, posture_inputs, single_pose
+from spinemodel.names import SEGMENTS, XYZ
 
 if TYPE_CHECKING:
     import trimesh
@@ -20,6 +20,17 @@ STRESS_COLOURS = "plasma"
 TUBE_SIDES = 8
 # A fascicle is drawn at this share of its true radius, or the muscles would hide the bones.
 _TUBE_SHARE = 0.3
+
+
+def segment_placements(anatomy: xr.Dataset, posture: xr.DataArray) -> xr.DataArray:
+    """The matrices (segment, xyz, column, ...) that carry upright points (x, y, z, 1) along."""
+
+    def compute(angles: np.ndarray, tilt: np.ndarray) -> np.ndarray:
+        pose = pose_of(anatomy["joint_centre"].values, angles, tilt)
+        return np.concatenate([pose.rotation, pose.shift[:, :, None]], axis=2)
+
+    own = {"segment": SEGMENTS, "xyz": XYZ, "column": (*XYZ, "shift")}
+    return over_frames(compute, posture_inputs(posture), own, "1")
 
 
 def posed_bones(anatomy: xr.Dataset, posture: xr.DataArray | None = None) -> dict[str, np.ndarray]:

@@ -172,12 +172,11 @@ def test_the_mvc_study_gives_the_peaks_that_it_quotes(scratch):
 
 
 def test_the_class_gets_its_page_and_lesson(scratch, monkeypatch):
-    # One setting stands in for the thousands that take a minute.
-    for name in ("POSTURES", "LOADS"):
-        steps = getattr(explore, name)
-        monkeypatch.setattr(explore, name, {key: values[:1] for key, values in steps.items()})
+    # One setting stands in for the thousands that tests/teaching solves.
+    monkeypatch.setattr(explore, "LESSONS", {"brace": {"hand_load_kg": (0,)}})
     run_page(CLASS_TUTORIAL)
-    assert {"spine-explorer.html", "lesson-1-levers.png"} <= {x.name for x in scratch.iterdir()}
+    written = {"spine-explorer.html", "gain-explorer.html", "lesson-1-levers.png"}
+    assert written <= {x.name for x in scratch.iterdir()}
 
 
 def run_line(line):

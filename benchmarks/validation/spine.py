@@ -26,19 +26,11 @@ from spinemodel.anatomy.reference import site_fascicles
 from spinemodel.anatomy.spread import draw_fascicles
 from spinemodel.balance import discs, support
 from spinemodel.held import shoulder_point
+from spinemodel.measured import WILKE, WILKE_MAN
 
 ORACLES = Path(__file__).parents[2] / "tests" / "spinemodel" / "data"
 LIFTING = ct_trunks.FOLDER.parent / "recordings" / "lifting"
-# Flexion in degrees, hand load in kg, reach in metres, and the pressure in MPa (Wilke et al. 1999).
-WILKE = {
-    "standing": (0, 0, None, 0.5),
-    "bent forward": (45, 0, None, 1.1),
-    "20 kg held close": (-10, 20, 0.32, 1.0),
-    "20 kg at 60 cm": (-12, 20, 0.56, 1.8),
-    "round-back lift": (90, 20, None, 2.3),
-}
-ANYBODY_N = (621, 1272, 1333, 2368, 2574)  # that model's L4/L5 compression in those tasks
-WILKE_MAN = {"sex": "male", "age_years": 45, "height_m": 1.68, "mass_kg": 70}
+ANYBODY_N = (621, 1272, 1333, 2368, 2574)  # that model's L4/L5 compression in Wilke's tasks
 # The groups, and their mean maximal L4/L5 moments in N·m (Cholewicki et al. 2011).
 CHOLEWICKI = [
     ({"sex": "male", "age_years": 38, "height_m": 1.75, "mass_kg": 83.5}, (332, 182, 194)),

@@ -29,7 +29,7 @@ COMMANDS = {
     "protocol": "plan the efforts that pin the gains best",
     "anatomy": "list, scale, export or import a spine model",
     "load": "compression and shear of the spine in a posture",
-    "explore": "write the interactive 3D spine page",
+    "explore": "write the pages for a class: a 3D spine and a gain fit",
     "gait": "compare gait EMG profiles with a standard",
     "symmetry": "compare the injured leg with the sound one",
     "conduction": "muscle fibre conduction velocity",

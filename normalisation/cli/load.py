@@ -33,7 +33,7 @@ _POSTURE = {
     ),
 }
 _LOAD = {
-    "hand_load_kg": ("KG", "mass held in both hands together"),
+    "hand_load_kg": ("KG", "mass held, in both hands together"),
     "reach_m": ("M", "the hands' distance forward of L5/S1 (default: under the shoulders)"),
 }
 _MUSCLES = {
@@ -50,6 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             group.add_argument(
                 "--" + key.replace("_", "-"), type=_values, nargs="+", metavar=value, help=meaning
             )
+    groups["load"].add_argument(
+        "--hand", choices=("both", "left", "right"), help="which holds the mass (default: both)"
+    )
     vector: dict[str, Any] = {"type": float, "nargs": 3, "metavar": ("FORWARD", "UP", "RIGHT")}
     groups["load"].add_argument("--force-n", **vector, help="any other force on the upper body")
     groups["load"].add_argument("--point-m", **vector, help="where it acts, from L5/S1")
@@ -111,7 +114,7 @@ def run(args: argparse.Namespace) -> None:
         return {key: stated[key] for key in keys if stated[key] is not None}
 
     anatomy = sized_anatomy(args, args.anatomy)
-    options = given(*_LOAD, *_MUSCLES, "force_n", "point_m", "recruitment", "passive", "q")
+    options = given(*_LOAD, *_MUSCLES, "hand", "force_n", "point_m", "recruitment", "passive", "q")
     if swept := {key: each for key, each in steps.items() if len(each) > 1}:
         _sweep(args, anatomy, given(*_POSTURE) | options, swept)
         return

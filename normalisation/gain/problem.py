@@ -28,7 +28,7 @@ class Solution(NamedTuple):
 def solve(terms: Sequence[Term], scales: Scales) -> Solution:
     """The non-negative stresses at which the terms cost least, within their constraints."""
     scaled = cp.Variable(scales.stress.size, nonneg=True)  # of order one, whatever the amplifier
-    unknowns = Unknowns(cp.multiply(scales.stress, scaled), scales)
+    unknowns = Unknowns(cp.multiply(scales.stress, scaled), scales, terms)
     costs = [term.cost(unknowns) for term in terms]
     limits = [term.constraints(unknowns) for term in terms]
     _require_convex(terms, costs, limits)

@@ -28,6 +28,7 @@ class Unknowns(NamedTuple):
 
     every: cp.Expression
     scales: Scales
+    terms: Sequence["Term"] = ()  # of the whole problem
 
     def stress(self, channel: str) -> cp.Expression:
         """A channel's mean stress over the calibration's efforts, in N/cm²."""

@@ -65,6 +65,7 @@ def joint_table(loads: xr.Dataset) -> pd.DataFrame:
     """The rows of `joints.csv`."""
     moments = loads["moment_nm"].reset_coords(drop=True)
     parts = moments.to_dataset("axis").rename({a: f"moment_{a}_nm" for a in moments["axis"].values})
+    parts["passive_moment_sagittal_nm"] = loads["passive_moment_nm"].sel(axis="sagittal", drop=True)
     size = (moments**2).sum("axis", skipna=False) ** 0.5
     return _by_joint(loads[list(_FORCES)].assign({"moment_nm": size} | dict(parts.data_vars)))
 

@@ -11,9 +11,10 @@ from spinemodel.anatomy.reference import is_person
 from spinemodel.balance.recruitment import least_peak, recruit_all, strongest
 from spinemodel.balance.statics import Force, case_maker, describe, label_loads, make_case
 from spinemodel.errors import ModelError, require_range
-from spinemodel.external import ARMS, GRAVITY, cable_force, force_and_point, weight_points
+from spinemodel.external import ARMS, GRAVITY, cable_force, force_and_point
 from spinemodel.fibres import SOURCE_STRESS_N_CM2
 from spinemodel.frames import JOINT_AXIS, VECTOR, Labels
+from spinemodel.held import holding_arms, shoulders_of
 from spinemodel.kinematics import RIBCAGE, Pose, posture_inputs, single_pose, wrench_of
 from spinemodel.slices import Amount, over_slices, swept
 
@@ -34,6 +35,7 @@ def spine_loads(
     *,
     hand_load_kg: Amount = 0.0,
     reach_m: Amount | None = None,
+    hand: str = "both",
     force_n: ArrayLike | None = None,
     point_m: ArrayLike | None = None,
     recruitment: str = "squared",
@@ -59,9 +61,11 @@ def spine_loads(
     posture
         Joint angles (joint, axis, ...) in radians, as from `trunk_posture`. None is upright.
     hand_load_kg
-        The mass that both hands hold together, in kilograms.
+        The mass that is held, in both hands together, in kilograms.
     reach_m
         How far forward of L5/S1 the hands are, in metres. With None they hang under the shoulders.
+    hand
+        "both", "left" or "right". One hand stays in line with its shoulder; the other arm hangs.
     force_n
         Any other force on the ribcage or arms, in newtons (forward, up, right). It needs `point_m`.
     point_m
@@ -95,6 +99,7 @@ def spine_loads(
         posture,
         hand_load_kg=hand_load_kg,
         reach_m=reach_m,
+        hand=hand,
         force_n=force_n,
         point_m=point_m,
         recruitment=recruitment,
@@ -111,6 +116,7 @@ def balanced_loads(
     *,
     hand_load_kg: Amount = 0.0,
     reach_m: Amount | None = None,
+    hand: str = "both",
     force_n: ArrayLike | None = None,
     point_m: ArrayLike | None = None,
     recruitment: str = "squared",
@@ -138,7 +144,7 @@ def balanced_loads(
     def compute(angles: np.ndarray, tilt: np.ndarray, *block: np.ndarray) -> dict[str, np.ndarray]:
         kg, reach, bracing, strength, *other = block
         case = make(angles, tilt, strength)
-        forces = hand_forces(anatomy, case.pose, kg, None if reach_m is None else reach)
+        forces = hand_forces(anatomy, case.pose, kg, None if reach_m is None else reach, hand)
         case = case._replace(forces=forces | ({"force": (other[0], other[1])} if other else {}))
         capacities, moments, floors = case.capacities(), case.wanted(), case.floors(bracing)
         found = case.results(recruit_all(capacities, moments, recruitment, floors))
@@ -149,7 +155,7 @@ def balanced_loads(
 
     forces = ["hands", *_ARMS_MOVED * (reach_m is not None), *["force"] * (force_n is not None)]
     settings = {"passive": passive, "max_stress_n_cm2": strength}
-    settings |= {"recruitment": recruitment, "cocontraction": bracing}
+    settings |= {"recruitment": recruitment, "cocontraction": bracing, "hand": hand}
     return label_loads(anatomy, compute, inputs, forces, settings)
 
 
@@ -213,27 +219,18 @@ def maximal_strength(
     return loads.assign(strength_n=((), strength, {"units": "N"}))
 
 
-def shoulders_of(anatomy: xr.Dataset, pose: Pose) -> np.ndarray:
-    """The point midway between the two from which the arms' weight hangs."""
-    return _shoulders(anatomy, pose)[:, 0]
-
-
-def _shoulders(anatomy: xr.Dataset, pose: Pose) -> np.ndarray:
-    middle = weight_points(anatomy)[np.isin(anatomy["part"].values, ARMS)].mean(axis=0)
-    return pose.place(middle[None], np.array([RIBCAGE]))[0]
-
-
 def arm_line(anatomy: xr.Dataset, loads: xr.Dataset) -> np.ndarray:
     """The shoulders, then the hands of straight arms, for the result of `spine_loads`."""
-    shoulders = shoulders_of(anatomy, single_pose(anatomy, loads["posture"]))
+    pose = single_pose(anatomy, loads["posture"])
+    shoulders = shoulders_of(anatomy, pose, loads.attrs["hand"])[:, 0]
     above = loads["load_point_m"].sel(load="hands").values
     return np.array([shoulders, hands_of(anatomy, shoulders, above)])
 
 
 def hands_of(anatomy: xr.Dataset, shoulders: np.ndarray, above: np.ndarray) -> np.ndarray:
     """The hands of straight arms, below the point at shoulder height where their load acts."""
-    drop = np.sqrt(max(arm_length_m(anatomy) ** 2 - (above[0] - shoulders[0]) ** 2, 0))
-    return above - [0, drop, 0]
+    ahead = (above - shoulders)[..., :1]
+    return above - np.sqrt((arm_length_m(anatomy) ** 2 - ahead**2).clip(0)) * [0, 1, 0]
 
 
 def arm_length_m(anatomy: xr.Dataset) -> float:
@@ -250,19 +247,23 @@ def _strength(anatomy: xr.Dataset, max_stress_n_cm2: Amount | None) -> xr.DataAr
 
 
 def hand_forces(
-    anatomy: xr.Dataset, pose: Pose, load_kg: ArrayLike, reach_m: ArrayLike | None
+    anatomy: xr.Dataset,
+    pose: Pose,
+    load_kg: ArrayLike,
+    reach_m: ArrayLike | None,
+    hand: str = "both",
 ) -> dict[str, Force]:
     """The hand load, and the shift of the arms' weight to midway between shoulders and hands.
 
     Both hang from the shoulders, so they act at that height. An amount may have a value a frame.
     """
     require_range("The hand load in kg", load_kg, 0, 1000)
-    shoulders, weight = _shoulders(anatomy, pose), np.outer(GRAVITY, np.asarray(load_kg))
+    shoulders, weight = shoulders_of(anatomy, pose, hand), np.outer(GRAVITY, np.asarray(load_kg))
     if reach_m is None:
         return {"hands": (weight, shoulders)}
     require_range("The reach in metres", reach_m, -0.5, 1.5)
     hands = np.array(np.broadcast_arrays(reach_m, *shoulders[1:]))
-    arms = anatomy["part_mass_kg"].values[np.isin(anatomy["part"].values, ARMS)].sum() * GRAVITY
+    arms = anatomy["part_mass_kg"].values[holding_arms(anatomy, hand)].sum() * GRAVITY
     moved = [(arms, (shoulders + hands) / 2), (-arms, shoulders)]
     return {"hands": (weight, hands), **dict(zip(_ARMS_MOVED, moved, strict=True))}
 

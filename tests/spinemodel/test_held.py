@@ -23,13 +23,25 @@ def test_a_dumbbell_in_one_hand_matches_a_hand_calculation():
     assert wanted[0] > 20 < wanted[2]
 
 
+@pytest.mark.parametrize(("hand", "side"), [("left", 1), ("right", -1)])
+def test_a_bag_in_one_hand_bends_by_its_weight_times_half_the_shoulders_width(hand, side):
+    half_width = abs(PERSON["part_centre"].sel(part="left_arm", xyz="z").item())
+    bag = sm.spine_loads(PERSON, hand_load_kg=10, hand=hand)
+    assert bag["moment_nm"].sel(joint="L5S1", axis="lateral") * side > 0
+    size = np.hypot(*bag["moment_nm"].sel(joint="L5S1", axis=["lateral", "axial"]).values)
+    assert size == pytest.approx(10 * G * half_width)
+    other = (bag["side"] != hand).values
+    assert bag["tension_n"][other].sum() > 3 * bag["tension_n"][~other].sum()
+
+
+@pytest.mark.parametrize("hand", ["both", "left"])
 @pytest.mark.parametrize("reach_m", [None, 0.45])
 @pytest.mark.parametrize(("flexion", "bending"), [(0, 0), (45, 0), (-20, 0), (20, -15)])
-def test_the_moments_are_those_of_load(flexion, bending, reach_m):
+def test_the_moments_are_those_of_load(flexion, bending, reach_m, hand):
     posture = sm.trunk_posture(flexion_deg=flexion, bending_deg=bending)
     case = make_case(PERSON, posture, "linear", 100)
-    case = case._replace(forces=hand_forces(PERSON, case.pose, 8, reach_m))
-    found = sm.held_moments(PERSON, posture, load_kg=8, reach_m=reach_m)
+    case = case._replace(forces=hand_forces(PERSON, case.pose, 8, reach_m, hand))
+    found = sm.held_moments(PERSON, posture, load_kg=8, reach_m=reach_m, hand=hand)
     assert found.values == pytest.approx(-case.pose.about_joints(case.external())[..., 0])
     left = found - held_passive_moments(PERSON, posture)
     assert left.values.ravel() == pytest.approx(case.muscle_moments()[:18])

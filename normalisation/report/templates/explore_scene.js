@@ -16,12 +16,12 @@ const LIGHT = {
 
 const scene = byId("view");
 
-// Gives the function that carries an upright point with its segment into the current posture.
-function placer() {
-  const [rotation, shift] = [lookUp("rotation"), lookUp("shift")];
+// Gives the function that carries an upright point with its segment into a setting's posture.
+function placer(setting) {
+  const matrix = lookUp("placement", setting);
   return ([x, y, z], segment) => [0, 1, 2].map((axis) => {
-    const row = 3 * segment + axis;
-    return rotation[3 * row] * x + rotation[3 * row + 1] * y + rotation[3 * row + 2] * z + shift[row];
+    const row = 4 * (3 * segment + axis);
+    return matrix[row] * x + matrix[row + 1] * y + matrix[row + 2] * z + matrix[row + 3];
   });
 }
 
@@ -45,7 +45,7 @@ function isShown({ muscle, abdominal, side }) {
 }
 
 function fascicleTrace(place) {
-  const { tubes, fascicles } = body();
+  const { tubes, fascicles } = now.body;
   const visible = fascicles.map(isShown);
   const faces = tubes.faces.filter((vertex) => visible[tubes.part[vertex]]);
   const stress = lookUp("stress_n_cm2");
@@ -53,7 +53,7 @@ function fascicleTrace(place) {
   return meshTrace(posed(tubes, place), faces, {
     visible: faces.length > 0,
     // The square root spreads out the low stresses at which most fascicles work.
-    intensity: Array.from(tubes.part, (part) => Math.sqrt(stress[part] / model.maxStress)),
+    intensity: Array.from(tubes.part, (part) => Math.sqrt(stress[part] / now.body.maxStress)),
     cmin: 0,
     cmax: 1,
     colorscale: colours.map((colour, index) => [index / (colours.length - 1), colour]),
@@ -62,12 +62,18 @@ function fascicleTrace(place) {
   });
 }
 
-function armTrace(place, hands) {
-  const [forward, up, right] = body().shoulder;
-  const [first, last] = [right, -right].map((side) => place([forward, up, side], RIBCAGE));
+// The arms that hold, and what they hold. Where both hang, the load is drawn as a bag in each.
+function loadTraces(place) {
+  const { "--hand": hand, "--hand-load-kg": massKg, "--reach-m": reach } = optionsOf();
+  const [[forward, up, right], middle] = [now.body.shoulder, lookUp("hands")];
+  const shoulders = ({ left: [-right], right: [right] }[hand] ?? [right, -right]).map((side) => place([forward, up, side], RIBCAGE));
+  const isShared = reach === undefined && shoulders.length === 2;
+  const hands = shoulders.map((own, arm) => middle.map((at, axis) => (isShared ? at + (own[axis] - shoulders[1 - arm][axis]) / 2 : at)));
   const line = { color: "#6f7c8a", width: 7 };
-  const points = coordinates([first, hands, last, first]);
-  return { type: "scatter3d", mode: "lines", ...points, line, hoverinfo: "skip" };
+  return [
+    ...shoulders.map((own, arm) => ({ type: "scatter3d", mode: "lines", ...coordinates([own, hands[arm]]), line, hoverinfo: "skip" })),
+    ...(isShared ? hands.map((each) => boxTrace(each, massKg / 2)) : [boxTrace(middle, massKg)]),
+  ];
 }
 
 function boxTrace(hands, massKg) {
@@ -79,10 +85,12 @@ function boxTrace(hands, massKg) {
   return meshTrace(corners, faces, { color: "#4f6d8a", flatshading: true, visible: massKg > 0 });
 }
 
-// The view is centred on the posture with all its reaches, so only a new posture moves it.
+// The view is centred on the postures with all their hands' places, so no load moves it.
 function room(bonePoints) {
-  const farthest = { ahead_m: Number(sliders.ahead_m.max) };
-  const hands = [lookUp("hands", { ahead_m: 0 }), lookUp("hands", farthest)];
+  const hands = (pinned ? [now, pinned] : [now]).flatMap((setting) => {
+    const { name, steps = [0] } = setting.lesson.controls.find((each) => ["reach_m", "hand"].includes(each.name)) ?? {};
+    return steps.map((_, position) => lookUp("hands", moved({ [name]: position }, setting)));
+  });
   const points = coordinates([...bonePoints, ...hands]);
   const extent = (values) => Math.max(...values) - Math.min(...values);
   const half = 0.95 * Math.max(extent(points.z), extent(points.x) * scene.clientHeight / scene.clientWidth);
@@ -98,21 +106,26 @@ function cameraAt(view) {
 }
 
 function drawScene() {
-  const [place, { bones }] = [placer(), body()];
-  const [bonePoints, hands] = [posed(bones, place), lookUp("hands")];
+  const [place, { bones }] = [placer(now), now.body];
+  const bonePoints = posed(bones, place);
+  const ghost = pinned ? posed(pinned.body.bones, placer(pinned)) : [];
   const traces = [
     meshTrace(bonePoints, bones.faces, { color: model.boneColour }),
     fascicleTrace(place),
-    armTrace(place, hands),
-    boxTrace(hands, Number(stepOf(sliders.hand_load_kg))),
+    ...loadTraces(place),
   ];
+  // On top of the same bones, a ghost would only speckle them.
+  if (pinned && `${lookUp("placement", pinned)}` !== `${lookUp("placement")}`) {
+    traces.push(meshTrace(ghost, pinned.body.bones.faces, { color: "#56616d", opacity: 0.18 }));
+  }
+  for (const mark of byId("legend").querySelectorAll("span")) mark.textContent = Number((mark.dataset.share * now.body.maxStress).toFixed(1));
   // Plotly's public layout misses the last turn of the wheel, so ask the live camera.
   const camera = scene._fullLayout?.scene._scene?.getCamera() ?? cameraAt("Angled");
   const layout = {
     margin: { l: 0, r: 0, t: 0, b: 0 },
     paper_bgcolor: "rgba(0, 0, 0, 0)",
     showlegend: false,
-    scene: { ...room(bonePoints), camera, aspectmode: "cube", dragmode: "turntable" },
+    scene: { ...room([...bonePoints, ...ghost]), camera, aspectmode: "cube", dragmode: "turntable" },
   };
   return Plotly.react(scene, traces, layout, { displayModeBar: false, responsive: true });
 }
@@ -121,12 +134,13 @@ function drawScene() {
 let drawing;
 function drawSoon() {
   scene.ariaBusy = "true";
+  byId("tip").hidden = true;
   clearTimeout(drawing);
   drawing = setTimeout(() => drawScene().then(() => { scene.ariaBusy = "false"; }), 20);
 }
 
 function describeFascicle(index) {
-  const { name, muscle, side, area } = body().fascicles[index];
+  const { name, muscle, side, area } = now.body.fascicles[index];
   const arms = lookUp("moment_arm_m").slice(18 * index, 18 * index + 18);
   const rows = JOINT_ROWS
     .map((joint) => [joint, AXIS_COLUMNS.map((axis) => 1000 * arms[3 * joint + axis])])
@@ -134,19 +148,13 @@ function describeFascicle(index) {
     .map(([joint, values]) => [model.joints[joint], ...values.map((value) => shown(value, 1))]);
   const stress = isHeld() ? `, stress ${shown(lookUp("stress_n_cm2")[index], 1)} N/cm²` : "";
   const table = element("table", "");
-  for (const row of [["Moment arm (mm)", "Extension", "Right bend", "Left twist"], ...rows]) {
-    table.insertRow().append(
-      element("th", row[0]), ...row.slice(1).map((text) => element("td", text, "number")));
-  }
+  table.createTBody();
+  fillTable(table, [["Moment arm (mm)", "Extension", "Right bend", "Left twist"], ...rows]);
   return [
     element("b", `${muscle}, ${side}`),
     element("div", `${name}: area ${shown(area, 2)} cm²${stress}`),
     rows.length ? table : element("div", "It crosses no lumbar joint."),
   ];
-}
-
-function element(tag, textContent, className = "") {
-  return Object.assign(document.createElement(tag), { textContent, className });
 }
 
 function followPointer() {
@@ -166,7 +174,7 @@ function followPointer() {
     });
   }
   scene.on("plotly_hover", ({ points: [point] }) => {
-    tip.replaceChildren(...describeFascicle(body().tubes.part[point.pointNumber]));
+    tip.replaceChildren(...describeFascicle(now.body.tubes.part[point.pointNumber]));
     // Plotly goes on reporting its last pick after the pointer has left.
     tip.hidden = !scene.matches(":hover");
     moveTip();
@@ -175,12 +183,35 @@ function followPointer() {
   scene.addEventListener("mouseleave", () => { tip.hidden = true; });
 }
 
+// The arrow keys go through the fascicles on show, from the most stressed down.
+function followKeys() {
+  const tip = byId("tip");
+  let rank = 0;
+  scene.onkeydown = (event) => {
+    const step = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1 }[event.key];
+    const [{ fascicles }, stress] = [now.body, lookUp("stress_n_cm2")];
+    const order = [...fascicles.keys()].filter((index) => isShown(fascicles[index])).sort((a, b) => stress[b] - stress[a]);
+    if (!step || !order.length) return;
+    event.preventDefault();
+    rank = tip.hidden ? 0 : (rank + step + order.length) % order.length;
+    tip.replaceChildren(...describeFascicle(order[rank]));
+    Object.assign(tip.style, { left: "0.6rem", top: "3rem" });
+    tip.hidden = false;
+  };
+  scene.onblur = () => { tip.hidden = true; };
+}
+
 async function startScene() {
   await drawScene();
   followPointer();
-  for (const button of byId("cameras").children) {
-    button.onclick = () => Plotly.relayout(scene, { "scene.camera": cameraAt(button.textContent) });
-  }
-  for (const id of ["controls", "shown"]) byId(id).addEventListener("input", drawSoon);
-  scene.ariaBusy = "false";
+  followKeys();
+  const lookFrom = (view) => Plotly.relayout(scene, { "scene.camera": cameraAt(view) });
+  for (const button of byId("cameras").children) button.onclick = () => lookFrom(button.textContent);
+  // A one-sided load shows only from behind, with both sides' muscles.
+  byId("lessons").addEventListener("change", () => {
+    const isOneSided = now.lesson.name === "hand";
+    byId("shown").selectedIndex = Number(isOneSided);
+    lookFrom(isOneSided ? "Back" : "Angled");
+  });
+  byId("shown").addEventListener("input", drawSoon);
 }

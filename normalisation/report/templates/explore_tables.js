@@ -1,11 +1,4 @@
-// The Python model's results, looked up at the sliders' positions.
-
-const byId = (id) => document.getElementById(id);
-const model = JSON.parse(byId("model").textContent);
-const sliders = Object.fromEntries(model.controls.map((name) => [name, byId(name)]));
-
-const bodyIndex = () => Number(byId("controls").elements.body?.value ?? 0);
-const body = () => model.bodies[bodyIndex()];
+// The Python model's results, looked up at a setting: a lesson and its controls' positions.
 
 async function unpack({ type, base64, stride }) {
   const text = atob(base64);
@@ -23,32 +16,47 @@ async function unpack({ type, base64, stride }) {
   return values;
 }
 
-for (const table of Object.values(model.tables)) table.values = await unpack(table);
+for (const table of model.lessons.flatMap(({ tables }) => Object.values(tables))) table.values = await unpack(table);
 for (const mesh of model.bodies.flatMap(({ bones, tubes }) => [bones, tubes])) {
   for (const name of Object.keys(mesh)) mesh[name] = await unpack(mesh[name]);
 }
 
-// A table's leading dimensions are the body and sliders; the rest of it is returned flat.
-function lookUp(name, positions = {}) {
-  const { dims, shape, values, step } = model.tables[name];
+function current() {
+  const lesson = model.lessons[chosen("lesson")];
+  const form = new FormData(byId(lesson.name));
+  const at = Object.fromEntries(lesson.controls.map(({ name }) => [name, Number(form.get(name))]));
+  at.body = lesson.bodies.length > 1 ? chosen("sex") * model.sizes + chosen("size") : 0;
+  return { lesson, at, body: model.bodies[lesson.bodies[at.body]] };
+}
+
+let now = current();
+let pinned = null;
+
+// A table's leading dimensions are the body and the controls; the rest of it is returned flat.
+function part({ dims, shape, values }, at) {
   let start = 0;
   let size = values.length;
   dims.forEach((dim, index) => {
-    const position = dim === "body" ? bodyIndex() : positions[dim] ?? sliders[dim]?.valueAsNumber;
-    if (position === undefined) return;
+    if (!(dim in at)) return;
     size /= shape[index];
-    start += size * position;
+    start += size * at[dim];
   });
-  return Array.from(values.subarray(start, start + size), (value) => value * step);
+  return values.slice(start, start + size);
 }
 
-const isHeld = () => lookUp("held")[0] === 1;
-const stepOf = (slider) => slider.nextElementSibling.children[slider.value].textContent;
+function lookUp(name, { lesson, at } = now) {
+  const table = lesson.tables[name];
+  return Array.from(part(table, at), (value) => value * table.step);
+}
 
-function shown(value, digits = 0) {
-  if (Number.isNaN(value)) return "–";
-  const text = value.toFixed(digits);
-  return Number(text) === 0 ? (0).toFixed(digits) : text.replace("-", "−");
+const moved = (positions, setting = now) => ({ ...setting, at: { ...setting.at, ...positions } });
+const isHeld = (setting = now) => lookUp("held", setting)[0] === 1;
+const optionsOf = ({ lesson, at } = now) =>
+  Object.fromEntries(lesson.options.map((option) => [option.flag, part(option, at)[0]]));
+
+function commandOf(setting) {
+  const given = Object.entries(optionsOf(setting)).filter(([, value]) => value !== null);
+  return ["spinegain load", setting.body.options, ...given.flat()].join(" ");
 }
 
 // Tables run from T12/L1 down, and put the sagittal axis first.
