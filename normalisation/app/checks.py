@@ -154,7 +154,7 @@ def _placed(error: InputError, sheets: Mapping[str, Sheet], file: str) -> Iterat
         where, message = fault.where or Place(), f"{fault.cause} {fault.remedy}".strip()
         lines = [row.line for row in sheets[name].rows] if name in sheets else []
         if where.line in lines:
-            column = fold_key(where.column)
+            column = sheets[name].column_for(where.column)
             column = column if column in sheets[name].columns else ""
             yield Problem(name, message, lines.index(where.line), column)
         elif where.table and where.key:

@@ -222,10 +222,10 @@ def study_text(name: str) -> Answer:
         abort(404)
     if request.method != "POST":
         return {"text": text_of(folder / name)}
-    edit, version = _Text.model_validate(request.json), _workspace().version()
+    edit = _Text.model_validate(request.json)
     if edit.was not in (None, text_of(folder / name)):
         raise ChangedElsewhereError
-    _workspace().edit(version, lambda _: {name: edit.text})
+    _workspace().edit(_seen(), lambda _: {name: edit.text})
     return state()
 
 

@@ -10,9 +10,11 @@ from normalisation.app.files.settings import unfilled, value_at
 from normalisation.app.files.sheet import Sheet, one_line
 from normalisation.app.files.text import text_of
 from normalisation.app.offers import doubts
+from normalisation.data.settings import fold_key
 from normalisation.outcomes.settings import Measure
 from normalisation.signal.settings import Preset
 from normalisation.study.columns import stand_ins
+from normalisation.study.exclusion import words_for_yes
 from normalisation.study.measures import measure_of
 from normalisation.study.model import Study
 from normalisation.study.schema import Role, Side, Subject, Trial
@@ -93,6 +95,8 @@ def _table(sheet: Sheet | None, name: str, model: type[Trial | Subject]) -> dict
     typed = {_field_of(column, fields): column for column in sheet.columns}
     typed |= {column: column for column in sheet.columns if column in fields}
     columns = {typed.get(each, each): each for each in _ALWAYS[name]} | sheet.columns
+    marks = [row.values.get("exclude", "") for row in sheet.rows if not row.left_out]
+    yes = words_for_yes(mark for mark in marks if mark)
     return {
         "columns": list(columns.items()),
         "more_columns": [each for each in fields if each not in {*columns, *typed}],
@@ -100,6 +104,7 @@ def _table(sheet: Sheet | None, name: str, model: type[Trial | Subject]) -> dict
         "stand_ins": {first: second for second, first in stand_ins(sheet.fields).items()},
         "rows": [
             {"values": {k: one_line(v) for k, v in row.values.items()}, "left_out": row.left_out}
+            | {"excluded": name == TRIALS and fold_key(row.values.get("exclude", "")) in yes}
             for row in sheet.rows
         ],
     }

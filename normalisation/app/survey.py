@@ -22,7 +22,7 @@ _TURN_S = 0.5
 class Survey:
     """Keeps each recording's first and last samples, which is all that these checks need.
 
-    It reads the trials that have times and, of the others, each person's first in each role.
+    It reads the trials that have times and, of the others, each person's first of each task.
     """
 
     def __init__(self) -> None:
@@ -32,9 +32,10 @@ class Survey:
         wanted, seen = {}, set()
         for trial in checked.trials.values() if checked.has_settings else ():
             is_timed = trial.start_s or trial.end_s or trial.pick_up_s or trial.put_down_s
+            series = trial.subject, trial.role, trial.task
             sources = [(trial.file, trial.sheet)] * bool(is_timed)
-            sources += [force_source(trial)] * ((trial.subject, trial.role) not in seen)
-            seen.add((trial.subject, trial.role))
+            sources += [force_source(trial)] * (series not in seen)
+            seen.add(series)
             for source in sources:
                 with suppress(InputError):  # it lies outside the study
                     wanted[file_key(checked.study, *source)] = trial, source

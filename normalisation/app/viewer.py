@@ -189,10 +189,19 @@ class Viewer:
         return float(trial.load_offset_s or 0) * shifts_sensors(trial)
 
     def _loads(self, study: Study, trial: Trial) -> list[Lane]:
-        recording = self.recording(study, trial, force=True)
-        names = [name for own in sensor_columns(study, trial).values() for name in own]
-        found = [find_channel(recording, name.removeprefix("-")) for name in names]
-        return [lane for name, lane in _lanes(recording).items() if name in found]
+        """The trial's sensors, with the sign and the unit that the study gives them."""
+        recording, loads = self.recording(study, trial, force=True), []
+        lanes, load = _lanes(recording), study.load
+        for kind, names in sensor_columns(study, trial).items():
+            stated = load.force_unit if "force" in kind else load.moment_unit
+            true = None if load.cell else trial.true_load_unit or load.true_unit
+            for name in names:
+                if lane := lanes.get(find_channel(recording, name.removeprefix("-")) or ""):
+                    values = -lane.values if name.startswith("-") else lane.values
+                    loads.append(
+                        lane._replace(unit=true or lane.unit or stated or "", values=values)
+                    )
+        return loads
 
 
 def trial_at(checked: Checked, index: int) -> Trial:

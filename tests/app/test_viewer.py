@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from normalisation import read_visit
 from normalisation.app.outline import outline
+from normalisation.simulate.files import write_recording
 
 TIME_S = np.arange(50_000) / 2000
 
@@ -52,3 +53,11 @@ def test_a_dead_channel_does_not_hide_the_faults_of_another(app, study, effort):
     app.edit(cells=[(1, "start_s", 2.0)])
     issues = [each["issue"] for each in app.ask("trial/1/processed?start=0&end=4")["findings"]]
     assert issues == ["flat"]
+
+
+def test_a_force_has_the_sign_and_unit_that_the_study_gives_it(app, study):
+    write_recording(study / "b.csv", {"EMG 1 (mV)": np.ones(9), "Pull (N)": np.arange(9.0)}, 1000)
+    app.ask("setting", {"path": ["load", "force"], "value": "-Pull"})
+    app.ask("setting", {"path": ["load", "true_unit"], "value": "lbf"})
+    lane = app.ask("trial/1/raw")["lanes"][-1]
+    assert (lane["unit"], lane["low"]) == ("lbf", list(range(0, -9, -1)))

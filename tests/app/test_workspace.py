@@ -152,6 +152,8 @@ def test_a_column_in_other_units_gets_no_empty_twin(app, study):
     assert {"Body weight (lb)", "Gender", "height_m"} <= set(columns.values())
     assert not {"mass_kg", "sex"} & set(columns)
     assert app.problems() == {}
+    app.edit("subjects", cells=[(0, "body_weight_lb", "1500")])
+    assert list(app.problems()) == [("subjects.csv", 0, "body_weight_lb")]
 
 
 def test_a_value_for_a_field_goes_into_the_users_own_column_with_its_unit(app, study):
@@ -169,6 +171,21 @@ def test_a_paste_that_cannot_be_placed_changes_nothing(app, study, text, words):
     before, paste = contents(study), {"text": text, "rows": [0], "columns": ["subject", "height_m"]}
     assert words in app.send("api/table", {"table": "subjects", "paste": paste}).json["error"]
     assert contents(study) == before
+
+
+def test_leaving_out_a_trial_gives_no_other_a_new_number(app, study):
+    rows = "".join(f"007,task,{number}.csv\n" for number in (1, 2, 3))
+    (study / "trials.csv").write_text(f"subject,role,file\n{rows}")
+    for change, left in (({"leave_out": [1]}, [1, 3]), ({"put_back": [1]}, [1, 2, 3])):
+        app.edit(**change)
+        numbers = {trial.file: trial.repetition for trial in read_study(study).trials}
+        assert numbers == {f"{number}.csv": number for number in left}
+
+
+def test_the_page_is_told_which_trials_a_run_excludes(app, study):
+    rows = app.edit(cells=[(0, "exclude", "Yes"), (1, "exclude", "2")])["trials"]["rows"]
+    assert [row["excluded"] for row in rows] == [True, False]
+    assert [trial.file for trial in read_study(study).trials] == ["b.csv"]
 
 
 def test_ditto_marks_are_no_quotation(app, study):

@@ -42,6 +42,7 @@ def edit_tables(trials: Sheet, subjects: Sheet, edit: TableEdit) -> None:
         sheet.add_column(edit.add_column)
     for index, column, value in edit.cells:
         sheet.set(rows[index], column, value)
+    _fix_repetitions(trials, {rows[i] for i in (*edit.leave_out, *edit.put_back)} & {*series})
     for index in (*edit.leave_out, *edit.put_back):
         sheet.leave_out(rows[index], index in edit.leave_out)
     for index in edit.duplicate:
@@ -77,6 +78,18 @@ def _series(row: Row) -> tuple[str, ...]:
     return tuple(
         fold_key(row.values.get(key, "")) for key in ("subject", "session", "role", "task")
     )
+
+
+def _fix_repetitions(trials: Sheet, switched: set[Row]) -> None:
+    """Write down the numbers that follow from the rows' order, if these rows would shift any."""
+    for series in {_series(row) for row in switched}:
+        own = [row for row in trials.rows if _series(row) == series]
+        later = own[min(own.index(row) for row in switched if row in own) :]
+        if any(
+            not (row in switched or row.left_out or row.values.get("repetition")) for row in later
+        ):
+            for number, row in enumerate(sorted(own, key=lambda row: row.left_out), 1):
+                trials.set(row, "repetition", row.values.get("repetition") or number)
 
 
 def _renumber(trials: Sheet, before: dict[Row, tuple[str, ...]]) -> None:

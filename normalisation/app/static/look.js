@@ -130,14 +130,15 @@ function findingList(findings) {
 }
 
 function cropCard(trial, row) {
+  const faultsOf = (column) => [store.refusals[column], ...problemsOf("trials.csv").filter((each) => each.row === row && each.key === column).map((each) => each.message)];
   const field = (column, label, empty) => {
-    const faults = problemsOf("trials.csv").filter((each) => each.row === row && each.key === column);
     const save = (text) => saveCells(column, row, { [column]: text });
-    return h("label.field", {}, h("span", {}, label),
-      withFaults(textField(trial.values[column] ?? "", save, { "aria-label": label, placeholder: empty }), [store.refusals[column], ...faults.map((each) => each.message)]));
+    const [control, fault] = withFaults(textField(trial.values[column] ?? "", save, { "aria-label": label, placeholder: empty }), faultsOf(column));
+    return [h("label.field", {}, h("span", {}, label), control), fault];
   };
+  const [[from, early], [to, late]] = [field("start_s", "From (s)", "the start"), field("end_s", "To (s)", "the end")];
   return h("section.card", { "data-key": `${row} ${store.epoch}` }, h("h2", {}, "Part to use"),
-    h("div.pair", {}, field("start_s", "From (s)", "the start"), field("end_s", "To (s)", "the end")),
+    h("div.pair", {}, from, to), slot(early, late),
     h("div.toolbar", {},
       button("Use it all", () => saveCells("start_s", row, { start_s: "", end_s: "" }), { disabled: !trial.values.start_s && !trial.values.end_s }),
       button(trial.left_out ? "Put this trial back" : "Leave this trial out",
@@ -174,7 +175,8 @@ export function lookStep() {
       button("‹ Previous", () => open(row - 1), { disabled: !row }),
       choice(String(row), trialOptions(), open, { "aria-label": "Trial", class: "grow" }),
       button("Next ›", () => open(row + 1), { disabled: row === rows.length - 1 })),
-    slot(trial.left_out && box("caution", "This trial is left out, and counts in no result.")),
+    slot(trial.left_out ? box("caution", "This trial is left out, and counts in no result.")
+      : trial.excluded && box("caution", "This trial counts in no result, because it is marked in the column “exclude” under ", h("a", { href: link("trials") }, "Trials"), ".")),
     h("div.columns.narrow", {},
       h("section.card", {},
         h("div.toolbar", {},

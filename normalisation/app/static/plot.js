@@ -90,6 +90,7 @@ function annotations({ span, crop, faults }) {
   const label = (text, x, y, xanchor, color) =>
     ({ text, x, y, xanchor, yanchor: "top", showarrow: false, font: { size: 11, color }, bgcolor: "rgba(255,255,255,.9)", borderpad: 0 });
   const inView = (time) => time !== null && time > span[0] && time < span[1];
+  const room = (span[1] - span[0]) / 12; // for a label's words
   const tags = []; // faults that start together share one, so that none is hidden
   for (const { number, lane, start } of faults.filter((each) => each.end >= span[0] && each.start <= span[1])) {
     const x = Math.max(start, span[0]);
@@ -100,11 +101,11 @@ function annotations({ span, crop, faults }) {
   return [
     // A tag stands before its fault where there is room, and so does not cover it.
     ...tags.map(({ numbers, lane, x }) => {
-      const hasRoom = x - span[0] > (span[1] - span[0]) / 15;
+      const hasRoom = x - span[0] > room;
       return { ...label(`<b>▲${numbers.map(Number).join(", ")}</b>`, x, -lane, hasRoom ? "right" : "left", COLOURS.fault), xshift: hasRoom ? -5 : 0 };
     }),
-    inView(crop[0]) && label("◂ cut off ", crop[0], 0, "right", "#1c2530"),
-    inView(crop[1]) && label(" cut off ▸", crop[1], 0, "left", "#1c2530"),
+    inView(crop[0] && crop[0] - room) && inView(crop[0]) && label("◂ cut off ", crop[0], 0, "right", "#1c2530"),
+    inView(crop[1] && crop[1] + room) && inView(crop[1]) && label(" cut off ▸", crop[1], 0, "left", "#1c2530"),
   ].filter(Boolean);
 }
 

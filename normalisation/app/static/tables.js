@@ -63,7 +63,7 @@ async function paste(event, index, column, shown) {
 }
 
 function tableRow(index, faults, shown) {
-  const table = store.study[view.name], { values, left_out } = table.rows[index], isTrial = view.name === "trials";
+  const table = store.study[view.name], { values, left_out, excluded } = table.rows[index], isTrial = view.name === "trials";
   const name = (isTrial ? values.file : values.subject) || `row ${index + 1}`;
   const tick = ({ target, shiftKey }) => {
     const [from, to] = [shiftKey && shown.includes(view.last) ? view.last : index, index].map((at) => shown.indexOf(at)).sort((a, b) => a - b);
@@ -80,16 +80,17 @@ function tableRow(index, faults, shown) {
       onpaste: (event) => paste(event, index, column, shown),
     };
     const save = (text) => edit(field, { cells: [[index, column, text]] });
-    const messages = faults.filter((each) => each.key === column).map((each) => each.message);
+    // A fault of the whole row stands in its first column, which is always in view.
+    const messages = [...(column === table.columns[0][0] ? whole : []), ...faults.filter((each) => each.key === column)].map((each) => each.message);
     return h("td", { class: /file$/.test(column) ? "file" : /^repetition$|_(s|m|kg|years|n|deg)$/.test(column) && !/[a-z]{5}/i.test(value) && "short" },
       withFaults(control(column, value, save, props, values.role?.toLowerCase() === "calibration" && !HELD.some((key) => values[key])), [store.refusals[field], ...messages]));
   };
   const whole = faults.filter((each) => !table.columns.some(([column]) => column === each.key));
-  return h("tr", { class: left_out ? "unused" : view.ticked.has(index) && "ticked", "data-key": `${index} ${store.epoch}` },
+  return h("tr", { class: left_out || excluded ? "unused" : view.ticked.has(index) && "ticked", "data-key": `${index} ${store.epoch}` },
     h("td", {}, h("input", { type: "checkbox", checked: view.ticked.has(index), onclick: tick, "aria-label": `Select ${name}` })),
     table.columns.map(cell),
     h("td.end", {}, isTrial && h("a", { href: link("look", { row: index }), "aria-label": `Look at ${name}` }, "Look"),
-      left_out && " (left out)", whole.map((each) => h("div.fault", {}, mark("bad"), " ", each.message))));
+      left_out ? " (left out)" : excluded && " (excluded)"));
 }
 
 function newPerson(codes) {
@@ -179,7 +180,7 @@ function editor(table, problems) {
       pages > 1 && [
         button("Previous", () => change({ page: view.page - 1 }), { disabled: !view.page }), `Page ${view.page + 1} of ${pages}`,
         button("Next", () => change({ page: view.page + 1 }), { disabled: view.page === pages - 1 })],
-      h("span.gap"), textLink(`${view.name}.csv`)));
+      h("span.gap"), "You can paste from a spreadsheet. With its header, the rows and columns may be in any order.", h("span.gap"), textLink(`${view.name}.csv`)));
 }
 
 function help() {
@@ -212,6 +213,6 @@ export function tablesStep() {
     looseFaults(`${name}.csv`, problems.filter((each) => each.row === null)),
     slot(help()),
     h("div", { "data-key": name }, study[name] && editor(study[name], problems.filter((each) => each.row !== null))),
-    slot(study.notes.map((note) => h("p.small", {}, `Note: ${note}`))),
+    slot(study.notes.filter((note) => !note.startsWith(name === "trials" ? "subjects.csv" : "trials.csv")).map((note) => h("p.small", {}, `Note: ${note}`))),
   ];
 }
