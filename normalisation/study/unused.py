@@ -99,7 +99,7 @@ def _subject_columns(study: Study, use: str, methods: set[str]) -> Mapping[str, 
     no_body = study.has_own_muscles or not (own or ("gain" in methods and _may_be_spine(study)))
     return {
         **_each(BODY, no_body),
-        **({"anatomy_file": not methods} if study.has_limb_model else {}),
+        **(_each(("anatomy_file", "mass_kg"), not methods) if study.has_limb_model else {}),
         **_each(("sex", "age_years"), no_body or study.anatomy.model),
         "harness_height_m": not methods,
         "dismissed_findings": not methods,

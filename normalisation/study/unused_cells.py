@@ -164,7 +164,9 @@ def _visit_lines(study: Study, loaded: Loaded, told: set[tuple[str, str]]) -> It
         reasons["no channel drives a muscle of the spine"] = [n for n in stated if n in BODY]
     elif subject.anatomy_file:
         own = [name for name in stated if name in ("sex", "age_years", *SIZES)]
-        reasons["the anatomy_file is taken as it is"] = own
+        # An OpenSim model's mass is checked against the person's.
+        checked = "mass_kg" * is_limb(trials[0])
+        reasons["the anatomy_file is taken as it is"] = [name for name in own if name != checked]
     if not any(_has_harness(study, trial) and not row.harness_height_m for row, trial in loaded):
         reasons["no trial takes its cable's height from there"] = [
             name for name in stated if name == "harness_height_m"

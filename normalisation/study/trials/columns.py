@@ -102,9 +102,15 @@ def read_moments(
     stated = study.load.moment_unit or ("Nm" if recording.attrs["format"] == "OpenSim" else None)
     moments = _read_usual(recording, columns, "Nm", stated, "Nm", "[load] moment_unit")
     if (largest := float(abs(moments).max())) > _LARGEST_MOMENT_NM:
+        remedy = 'If they are in N·mm, set moment_unit = "Nmm" under [load] in study.toml.'
+        if study.has_limb_model and largest < 10 * _LARGEST_MOMENT_NM:
+            remedy = (
+                "They probably count the ground's force twice. Run inverse dynamics again with all "
+                f"of the model's own forces left out, contact spheres included. {remedy}"
+            )
         raise InputError(
             f"The moments reach {largest:.0f} N·m, more than any joint can make.",
-            'If they are in N·mm, set moment_unit = "Nmm" under [load] in study.toml.',
+            remedy,
             recording.attrs.get("source"),
         )
     return _by_joint_and_axis(moments, labels)

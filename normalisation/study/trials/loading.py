@@ -210,7 +210,7 @@ def _load_trial(setup: _Setup, trial: Trial, recording: xr.DataTree) -> xr.Datas
     signals = dict(zip(signals, align(list(signals.values())), strict=True))
     signals = cut_to_hold(trial, signals) if held else signals
 
-    kept = (*envelopes, "posture", "pelvis_tilt", "angle", "joint_angle")
+    kept = (*envelopes, "posture", "pelvis_tilt", "angle", "joint_angle", "residual_lift")
     variables: dict[str, xr.DataArray | xr.Variable] = {
         name: signals[name] for name in kept if name in signals
     }
@@ -288,7 +288,9 @@ def _joint_signals(setup: _Setup, trial: Trial, recording: xr.DataTree) -> Signa
     study, signals = setup.study, {}
     if trial.moments_file and setup.unit_moment is not None:
         labels = fitted_labels(study, setup.unit_moment)
-        signals["moment"] = read_moments(study, read_file(study, trial, trial.moments_file), labels)
+        moments = read_file(study, trial, trial.moments_file)
+        signals["moment"] = read_moments(study, moments, labels)
+        signals |= setup.limb.residual_lift(moments) if setup.limb else {}
     angles = read_file(study, trial, trial.posture_file) if trial.posture_file else recording
     held = is_on_spine(trial, setup.anatomy, setup.unit_moment)
     if trial.posture_file and setup.anatomy is not None and setup.unit_moment is not None:

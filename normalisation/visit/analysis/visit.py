@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from normalisation.data.findings import Finding, findings_of
+from normalisation.data.findings import FAULT, Finding, findings_of
 from normalisation.data.history import add_note, notes_of
 from normalisation.gain.predict import muscle_forces
 from normalisation.gain.trials import is_plain
@@ -45,7 +45,7 @@ class Analysis(NamedTuple):
     @property
     def mistakes(self) -> list[Finding]:
         """The suspected mistakes that bear on this method."""
-        return [each for each in self.findings if each.kind in ISSUES and each.casts_doubt]
+        return [each for each in self.findings if each.kind in ISSUES and each.severity == FAULT]
 
     def notes(self) -> list[str]:
         """Everything that was filled, left out or assumed."""

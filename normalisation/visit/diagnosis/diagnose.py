@@ -8,9 +8,11 @@ import xarray as xr
 from normalisation.data.errors import InputError, suggest
 from normalisation.data.findings import NOTE, Finding, findings_of
 from normalisation.data.settings import fold_key
+from normalisation.gain.limb.forces import is_limb
 from normalisation.gain.trials import is_plain
 from normalisation.signal.visit_quality import SIDES_SWAPPED, check_visit
 from normalisation.study.model import Study, Visit
+from normalisation.study.trials.limb.muscles import outline_of
 from normalisation.study.trials.sensors import sensor_columns
 from normalisation.visit.diagnosis.efforts import Setup
 from normalisation.visit.diagnosis.mistakes import ISSUES, NOT_ZEROED
@@ -80,8 +82,9 @@ def setup_of(
     in_spine = unit_moment is not None and not is_plain(unit_moment)
     has_sensor = any("force" in trial or "torque" in trial for trial in trials)
     column = next(iter(sensor_columns(study, rows[0]).values()))[0].removeprefix("-")
+    model = outline_of(study, visit.subject) if is_limb(trials[0]) else None
     return Setup(
-        person, study.signal, anatomy if in_spine else None, harness_m, column * has_sensor
+        person, study.signal, anatomy if in_spine else None, harness_m, column * has_sensor, model
     )
 
 

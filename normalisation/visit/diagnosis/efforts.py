@@ -12,6 +12,7 @@ from normalisation.gain.trials import is_plain, values_of
 from normalisation.signal.offset import coarse, main_course
 from normalisation.signal.settings import SignalSettings
 from normalisation.study.schema import Subject
+from spinemodel.anatomy.osim_outline import Outline
 
 _OFF, _LEAST_QUIET = 0.05, 8  # a share of the peak load, and samples
 
@@ -66,6 +67,7 @@ class Setup(NamedTuple):
     anatomy: xr.Dataset | None
     harness_m: dict[int, float | None]  # of each trial on a cable, by position; None if not stated
     load_column: str = ""
+    model: Outline | None = None  # the person's OpenSim model
 
 
 class Layout(NamedTuple):

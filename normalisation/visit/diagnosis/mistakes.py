@@ -23,10 +23,18 @@ SLOW_RATE = "sampling rate too low"
 ELECTRODE = "electrode changed"
 FATIGUE = "fatigue"
 MISMATCH = "EMG does not match the load"
+UNSCALED = "model not scaled"
+OTHER_MASS = "model of another mass"
+IN_RADIANS = "angles probably in radians"
+OUT_OF_RANGE = "angles beyond the model's range"
+GROUND_TWICE = "ground counted twice"
+NO_GROUND = "ground not counted"
+FLIPPED = "moment probably flipped"
 ISSUES = (
     *(DUPLICATE, MASS_IN_POUNDS, HARNESS, CLOCKS, NOT_ZEROED, SENSOR_LIMIT, DIRECTION, SWAPPED),
     *(SIDES_SWAPPED, LOAD_UNIT, PER_KILOGRAM, SLOW_RATE, AMPLIFIER, ELECTRODE, FATIGUE, MISMATCH),
-    WEIGHT_IN_POUNDS,
+    *(WEIGHT_IN_POUNDS, UNSCALED, OTHER_MASS, IN_RADIANS, OUT_OF_RANGE, GROUND_TWICE, NO_GROUND),
+    FLIPPED,
 )
 SWAPS = (SWAPPED, SIDES_SWAPPED)  # their channels come pair by pair
 

@@ -5,10 +5,13 @@ from collections.abc import Iterator, Sequence
 import xarray as xr
 
 from normalisation.data.findings import FAULT, Finding, findings_of
+from normalisation.gain.limb.forces import is_limb
 from normalisation.visit.diagnosis.directions import directions, sides_swapped
 from normalisation.visit.diagnosis.duplicates import duplicates
 from normalisation.visit.diagnosis.efforts import Effort, Setup, efforts_of, layout_of
 from normalisation.visit.diagnosis.levels import levels
+from normalisation.visit.diagnosis.limb.agreement import agreement
+from normalisation.visit.diagnosis.limb.model import angles, ground, scaling
 from normalisation.visit.diagnosis.mistakes import (
     DIRECTION,
     SENSOR_LIMIT,
@@ -32,7 +35,8 @@ def find_mistakes(
     every, layout = efforts_of(trials, setup), layout_of(trials[0])
     copies = list(duplicates(every))
     stated = list(body(setup))
-    late, efforts = clocks(_without(every, [*copies, *_in_every_channel(trials)]))
+    efforts = _without(every, [*copies, *_in_every_channel(trials)])
+    late, efforts = _limb(trials, efforts, setup) if is_limb(trials[0]) else clocks(efforts)
     unzeroed, efforts = zeros(efforts, setup)
     limited = list(_at_limit(trials, every))
     turned = directions(efforts, layout) if setup.anatomy is not None else []
@@ -44,6 +48,19 @@ def find_mistakes(
     changed = list(recorder_changes(trials, every, setup))
     changed += levels(_without(efforts, changed), layout)
     return [*copies, *stated, *late, *unzeroed, *limited, *turned, *sized, *changed]
+
+
+def _limb(
+    trials: Sequence[xr.Dataset], efforts: Sequence[Effort], setup: Setup
+) -> tuple[list[Finding], list[Effort]]:
+    """In place of `clocks`, which wants one load that all the muscles rise and fall with."""
+    found = [*angles(trials, efforts, setup), *ground(trials, efforts, setup)]
+    sensed = [each if each.unit else each.without_load() for each in efforts]
+    filed = [each.without_load() if each.unit else each for each in _without(efforts, found)]
+    late, sensed = clocks(sensed)
+    found += [*late, *agreement(trials, filed), *scaling(trials, setup)]
+    own = zip(sensed, _without(filed, found), strict=True)
+    return found, [one if one.unit else other for one, other in own]
 
 
 def _without(efforts: Sequence[Effort], mistakes: Sequence[Finding]) -> list[Effort]:

@@ -8,7 +8,9 @@ import xarray as xr
 
 from normalisation.data.errors import InputError, Place, raise_all, suggest
 from normalisation.data.history import add_note
+from normalisation.data.recording import select
 from normalisation.data.settings import fold_key
+from normalisation.data.units import with_unit
 from normalisation.data.wording import join_words
 from normalisation.gain.limb.forces import LIMB, ONE_AXIS
 from normalisation.signal.clock import interpolate, note_on, without_gaps
@@ -21,8 +23,10 @@ from normalisation.study.trials.columns import (
     match_labels,
     read_angles,
 )
+from normalisation.study.trials.limb.angle_checks import refuse_impossible
 from normalisation.study.trials.limb.sources import OpenSimModel, TypedModel
 from spinemodel import MUSCLES
+from spinemodel.anatomy.osim_outline import Outline, read_outline
 from spinemodel.limb.geometry import MUSCLE
 
 _FRAMES_HZ = 100
@@ -39,7 +43,7 @@ class LimbMuscles:
             self._source = OpenSimModel(path, study.folder)
         else:
             self._source = TypedModel(path, study.encoding, stress)
-        whole = self._source.described
+        self._outline, whole = outline_of(study, subject), self._source.described
         driven = _driven(study, self.file, channels, whole[MUSCLE].values.tolist())
         self.joints = _fitted_joints(study, whole, driven.any(axis=0))
         kept = driven.any(axis=0) | whole["spans"].sel(coordinate=self.joints).values.any(axis=1)
@@ -78,6 +82,7 @@ class LimbMuscles:
         values[[names.index(name) for name in given]] = rows_of(read)
         coords = {"coordinate": names, "time": read["time"].variable}
         angles = xr.DataArray(values, coords, attrs=read.attrs | {"units": "rad"})
+        refuse_impossible(angles, model, self.file, is_table=self._outline is None)
         if absent := [name for name in names if name not in given]:
             note = f"No angle was read for {join_words(absent)}, so the model's default was used."
             angles = note_on(angles, note)
@@ -90,6 +95,16 @@ class LimbMuscles:
                     "the nearest row's moment arms were used.",
                 )
         return angles
+
+    def residual_lift(self, moments: xr.DataTree) -> dict[str, xr.DataArray]:
+        """The upward force in N that inverse dynamics had to add, where its file has that."""
+        known = self._outline.coordinates if self._outline else {}
+        columns = [name + end for name in known if known[name].upward for end in ("_force", "")]
+        if not (found := [name for name in columns if has_column(moments, name)]):
+            return {}
+        lift = select(moments, found[:1]).isel(channel=0, drop=True)
+        # It serves only a check, so a gap in it must not stop the run.
+        return {"residual_lift": with_unit(lift.fillna(0), "N")}
 
     def added_to(
         self, dataset: xr.Dataset, trial: Trial, angles: xr.DataArray | None
@@ -134,6 +149,12 @@ def limb_of(study: Study, subject: str, channels: Mapping[str, Channel]) -> Limb
     if study.has_limb_model and any(trial.role == "calibration" for trial in study.trials):
         return LimbMuscles(study, subject, channels)
     return None
+
+
+def outline_of(study: Study, subject: str) -> Outline | None:
+    """The outline of the subject's OpenSim model; None if they have a table of muscles."""
+    path = study.path(_file_of(study, subject))
+    return read_outline(path) if path.suffix.lower() == ".osim" else None
 
 
 def _file_of(study: Study, subject: str) -> str:
