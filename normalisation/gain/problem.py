@@ -51,7 +51,8 @@ def _status(problem: cp.Problem) -> str:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")  # beside these tolerances
         try:
-            problem.solve(solver=cp.CLARABEL, **_TOLERANCES)
+            # Beyond a quadratic problem, the solver breaks down before it gets that close.
+            problem.solve(solver=cp.CLARABEL, **(_TOLERANCES if problem.is_qp() else {}))
         except cp.SolverError:
             return "solver error"
     return str(problem.status)

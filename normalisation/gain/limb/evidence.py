@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from normalisation.gain.calibration import Calibration
-from normalisation.gain.limb.fit import solve_limb
+from normalisation.gain.limb.fit import LEVEL_SD, solve_limb
 from normalisation.gain.limb.forces import LAGS_S, Movement, r2_and_rmse
 from normalisation.gain.limb.unknowns import Layout
 from normalisation.gain.trials import values_of
@@ -16,6 +16,7 @@ from spinemodel.limb.geometry import MUSCLE
 FOLDS = 5
 # A scaled model's muscles are those of somebody else.
 ERRORS = {"area_error": 0.15, "moment_arm_error": 0.1}
+_SHARED_SD = 0.4
 _FRAME_S, _MOST_FRAMES = 0.01, 2000
 _APART_S = 0.1  # between what is fitted and what is predicted, since neighbouring moments are alike
 
@@ -29,7 +30,7 @@ class LimbFit:
             calibration.settings,
             calibration.trials[0],
         )
-        self._whole = [Movement.of(trial, settings.force_length) for trial in calibration.trials]
+        self._whole = [Movement.of(trial) for trial in calibration.trials]
         if settings.passive_muscles == "off":
             self._whole = [each._replace(passive_n=0 * each.passive_n) for each in self._whole]
         frame_s = max(_FRAME_S, sum(np.ptp(each.time) for each in self._whole) / _MOST_FRAMES)
@@ -52,7 +53,7 @@ class LimbFit:
 
     def data_share(self) -> np.ndarray:
         """How much of the doubt about each gain the moments removed."""
-        return np.asarray(1 - np.diag(self._by_data) / self.solved.level_sd**2).clip(0, 1)
+        return np.asarray(1 - np.diag(self._by_data) / (LEVEL_SD**2 + _SHARED_SD**2)).clip(0, 1)
 
     def variables(self) -> dict[str, xr.Variable]:
         """What `Drive.of` reads back, and each channel's `data_share`."""
@@ -109,11 +110,10 @@ class LimbFit:
         solved, own = self.solved, self._layout.own
         scale = np.ones(self._layout.size)
         scale[own] = self.gains * solved.mean_emg
-        information, weights = solved.information * np.outer(scale, scale), solved.level_sd**-2
-        # The common level itself came from the data, and so is left almost free.
-        information[own, own] += (
-            np.diag(weights) - 0.99 * np.outer(weights, weights) / weights.sum()
-        )
+        information = solved.information * np.outer(scale, scale)
+        # Somebody who braces does so with all their muscles.
+        pull = LEVEL_SD**2 * np.eye(self.gains.size) + _SHARED_SD**2
+        information[own, own] += np.linalg.inv(pull)
         return np.asarray(np.linalg.inv(information)[own, own])
 
     def _doubt(self, as_force: bool) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from normalisation.gain.calibration import Calibration, Fit, called_on
+from normalisation.gain.calibration import Calibration, Fit
 from normalisation.gain.delay import LONGEST_DELAY_S
 from normalisation.gain.equations import (
     NormalEquations,
@@ -15,15 +15,18 @@ from normalisation.gain.equations import (
     normal_equations,
 )
 from normalisation.gain.least_squares import INDEPENDENT_SAMPLES, balance
+from normalisation.gain.limb.expectation import expected_stress
 from normalisation.gain.limb.forces import Drive, Movement
-from normalisation.gain.limb.terms import AtMost, CommonLevel
+from normalisation.gain.limb.terms import AtMost, Pull
 from normalisation.gain.limb.unknowns import Layout
 from normalisation.gain.problem import solve
 from normalisation.gain.refits import quick_solve
 from normalisation.gain.terms import Prior, Scales, SideBand
 
-LEVEL_SD = 0.7  # of the logarithm of a muscle's working stress, about the level that all share
-_IDLE_LEVEL, _IDLE_SD = 0.25, 1.2  # for a muscle that the load never calls on
+LEVEL_SD = 0.7  # of the logarithm of a muscle's mean stress, about what the load asks of it
+# The gains weigh each moment as this many measurements, about what five seconds hold. The intervals
+# count fewer, and no more in a longer trial, since much of the misfit returns with every stride.
+_WEIGHT = 100
 _LEAST_ERROR = 0.01  # of a joint's moments
 
 
@@ -34,8 +37,9 @@ class Solved(NamedTuple):
     drive: Drive
     floors: list[np.ndarray]  # of each movement
     mean_emg: np.ndarray  # above those floors
-    information: np.ndarray  # one over the covariance of the stresses, but for their common level
-    level_sd: np.ndarray
+    information: (
+        np.ndarray
+    )  # one over the covariance of the stresses, without the pull on the gains
 
 
 class _Balance:
@@ -49,13 +53,12 @@ class _Balance:
         emg = np.hstack([each.activity[layout.own] for each in trials])
         self.mean = emg.mean(axis=1).clip(np.finfo(float).eps * emg.max())
         self.per_factor = layout.per_factor(self.mean)
-        self.working = called_on(trials)[layout.own]
-        self.sd = np.where(self.working, LEVEL_SD, _IDLE_SD)
-        # What is alike among muscles is the stress while they work, however briefly that is.
-        duty = self.mean**2 / np.mean(emg**2, axis=1).clip(self.mean**2)
-        self.shape = duty * np.where(self.working, 1, _IDLE_LEVEL)
-        self.duration_s = sum(each.step_s * each.unit_moment.any(axis=0).sum(1) for each in trials)
+        expected = expected_stress(movements, layout.driven)
+        self.typical, self.priors = layout.of_channels(expected), layout.priors(expected)
+        self.beliefs = add_equations(map(_as_equations, self.priors))
         self.squares = sum(each.step_s * np.sum(each.moment**2, axis=1) for each in trials)
+        largest = self.squares.max() or 1.0
+        self.least = _LEAST_ERROR**2 * np.maximum(self.squares, _LEAST_ERROR * largest)
 
     def observed(self, delay_s: float) -> list[Observations]:
         pairs = zip(self.movements, self.floors, strict=True)
@@ -63,7 +66,7 @@ class _Balance:
 
     def equations(self, trials: Sequence[Observations], errors: np.ndarray) -> NormalEquations:
         """In mean stresses, and with each joint's summed squares divided by its `errors`."""
-        weights = np.diag(np.sqrt(INDEPENDENT_SAMPLES / errors))
+        weights = np.diag(np.sqrt(_WEIGHT / errors))
         gram, rhs, total = add_equations(normal_equations(each.mixed(weights)) for each in trials)
         return NormalEquations(
             gram / np.outer(self.per_factor, self.per_factor), rhs / self.per_factor, total
@@ -72,73 +75,60 @@ class _Balance:
     def errors(self, trials: Sequence[Observations], stress: np.ndarray) -> np.ndarray:
         """Each joint's summed squared residual."""
         left = [t.step_s * (t.moment - t.predict(stress / self.per_factor)) ** 2 for t in trials]
-        least = _LEAST_ERROR**2 * np.maximum(self.squares, _LEAST_ERROR * self.squares.max())
-        return np.asarray(np.hstack(left).sum(axis=1) + (least if least.any() else 1))
+        return np.asarray(np.hstack(left).sum(axis=1) + self.least)
 
-    def first_level(self, trials: Sequence[Observations]) -> float:
-        """The level at which muscles that all worked alike would make moments of the right size."""
-        alike = self.layout.expected(self.shape) - self.layout.expected(0 * self.shape)
-        made = sum(t.step_s * np.sum(t.predict(alike / self.per_factor) ** 2) for t in trials)
-        return float(np.sqrt(self.squares.sum() / made)) or 1.0
-
-    def level(self, stress: np.ndarray, before: float) -> float:
-        logs = np.log((stress[self.layout.own] / self.shape).clip(before / 5))
-        return float(np.exp(np.average(logs, weights=self.sd**-2)))
-
-    def rough(self, equations: NormalEquations, level: float) -> tuple[np.ndarray, float]:
+    def rough(self, equations: NormalEquations) -> tuple[np.ndarray, float]:
         """Stresses and their cost without the upper limits, by non-negative least squares."""
-        layout, typical = self.layout, level * self.shape
-        pull = np.eye(layout.size)[layout.own] / (self.sd * typical)[:, None]
-        priors = [*layout.priors(typical), Prior(pull, layout.expected(typical))]
-        every = add_equations([equations, *map(_as_equations, priors)])
+        layout, same = self.layout, np.eye(self.layout.size)
+        pull = Prior(
+            same[layout.own] / (LEVEL_SD * self.typical)[:, None], self.typical @ same[layout.own]
+        )
+        gram, rhs, total = add_equations([equations, self.beliefs, _as_equations(pull)])
         # Only the centre of each channel's timing, or the delay would not be determined.
-        rays = np.eye(layout.size)
-        rays[:, layout.lagged] = rays[:, layout.tone] = 0
-        stress = quick_solve(every, rays)
-        return stress, every.cost(stress)
+        kept = ~same[layout.lagged].any(axis=0)
+        every = NormalEquations(gram[np.ix_(kept, kept)], rhs[kept], total)
+        stress = quick_solve(every, np.eye(kept.sum()))
+        return stress @ same[kept], every.cost(stress)
 
 
 def solve_limb(calibration: Calibration, layout: Layout, movements: Sequence[Movement]) -> Solved:
     """The gains of these movements, which alone set the floors, levels, weights and delay."""
     moments, settings = _Balance(layout, movements), calibration.settings
     delay_s = 0.0 if isinstance(settings.delay_s, str) else settings.delay_s
-    trials = moments.observed(LONGEST_DELAY_S / 4 if calibration.fits_delay else delay_s)
-    level, errors = moments.first_level(trials), 0.1 * moments.errors(trials, np.zeros(layout.size))
+    errors = 0.1 * moments.squares.clip(moments.least)
     if calibration.fits_delay:
-        trials = moments.observed(delay_s := _best_delay(moments, errors, level))
+        delay_s = _best_delay(moments, errors)
+    trials = moments.observed(delay_s)
     for _ in range(2):
-        stress, _ = moments.rough(moments.equations(trials, errors), level)
-        level, errors = moments.level(stress, level), moments.errors(trials, stress)
+        errors = moments.errors(trials, moments.rough(moments.equations(trials, errors))[0])
 
-    equations, typical = moments.equations(trials, errors), level * moments.shape
-    priors = layout.priors(typical)
+    equations = moments.equations(trials, errors)
     terms = [
         balance(equations, np.ones(layout.size), 1.0, 1.0),
-        CommonLevel(typical, moments.sd),
-        *priors,
-        AtMost(*layout.limits(moments.usual / moments.mean)),
+        Pull(moments.typical, LEVEL_SD),
+        *moments.priors,
+        AtMost(*layout.limits()),
         SideBand(calibration.band),
     ]
-    size = np.full(layout.size, typical.mean())
+    size = np.full(layout.size, moments.typical.mean())
     size[layout.passive] = 1
-    scales = Scales(calibration.labels.channel, moments.per_factor, size, INDEPENDENT_SAMPLES)
+    scales = Scales(calibration.labels.channel, moments.per_factor, size, _WEIGHT)
     factors, costs = solve([*terms, *settings.terms], scales)
     return Solved(
         Fit(factors, delay_s, trials, equations, costs),
         layout.drive(factors, delay_s, moments.usual),
         moments.floors,
         moments.mean,
-        add_equations([equations, *map(_as_equations, priors)]).gram,
-        moments.sd,
+        equations.gram * INDEPENDENT_SAMPLES / _WEIGHT + moments.beliefs.gram,
     )
 
 
-def _best_delay(moments: _Balance, errors: np.ndarray, level: float) -> float:
+def _best_delay(moments: _Balance, errors: np.ndarray) -> float:
     """To 10 ms, from coarse steps to fine ones."""
 
     @cache
     def cost(ms: int) -> float:
-        return moments.rough(moments.equations(moments.observed(ms / 1000), errors), level)[1]
+        return moments.rough(moments.equations(moments.observed(ms / 1000), errors))[1]
 
     every = range(0, round(1000 * LONGEST_DELAY_S) + 1, 10)
     best = min(every[::4], key=cost)

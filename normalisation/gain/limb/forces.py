@@ -11,7 +11,7 @@ from spinemodel.limb.geometry import MUSCLE
 
 LIMB = "limb_model"  # the attribute of `unit_moment` that names the model's file
 ONE_AXIS = "moment"  # a coordinate turns about one axis
-LAGS_S = (0.0, -0.04, 0.04)  # beside the common delay
+LAGS_S = (0.0, -0.08, -0.04, 0.04, 0.08)  # beside the common delay
 _QUIET, _LOUD = 0.02, 0.99  # quantiles of an envelope
 _RESTS_BELOW = 0.6
 
@@ -39,15 +39,15 @@ class Movement(NamedTuple):
 
     emg: np.ndarray  # (channel, sample)
     emg_time: np.ndarray
+    area_cm2: np.ndarray  # (muscle)
     time: np.ndarray
     arm_m: np.ndarray  # (muscle, joint, time)
-    newtons: np.ndarray  # (muscle, time), at a stress of 1 N/cm²
     passive_n: np.ndarray  # (muscle, time), as the model has it
     moment: np.ndarray  # (joint, time); NaN where it is not known
 
     @classmethod
-    def of(cls, trial: xr.Dataset, force_length: bool) -> Self:
-        time, strength = trial["time"].values, values_of(trial, "strength", MUSCLE, "time")
+    def of(cls, trial: xr.Dataset, force_length: bool = False) -> Self:
+        time = trial["time"].values
         arms = values_of(trial, "moment_arm", MUSCLE, "joint", "time")
         moment = np.full(arms.shape[1:], np.nan)
         if "moment" in trial:
@@ -55,16 +55,21 @@ class Movement(NamedTuple):
         return cls(
             values_of(trial, "envelope", "channel", "time"),
             time,
+            trial["area"].values,
             time,
             arms,
-            trial["area"].values[:, None] * (strength if force_length else np.ones_like(strength)),
             values_of(trial, "model_passive_force", MUSCLE, "time"),
             moment,
         )
 
+    @property
+    def newtons(self) -> np.ndarray:
+        """Each muscle's force at a stress of 1 N/cm², as a column."""
+        return self.area_cm2[:, None]
+
     def at(self, frames: slice | np.ndarray) -> "Movement":
         """Some of its frames."""
-        return Movement(self.emg, self.emg_time, *(each[..., frames] for each in self[2:]))
+        return Movement(*self[:3], *(each[..., frames] for each in self[3:]))
 
     def activity(self, floor: np.ndarray, delay_s: float) -> np.ndarray:
         """The EMG above its `floor` that acts in each frame (channel, time)."""

@@ -5,24 +5,23 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from normalisation.gain.least_squares import COMMON_LEVEL
 from normalisation.gain.terms import Term, Unknowns
 
 
 @dataclass
-class CommonLevel(Term):
+class Pull(Term):
     """Each channel's stress should lie near a `typical` one. Half of it costs as much as double.
 
     The cost is close to (log(ratio) / `sd`)², and unlike that it is convex. No gain can be zero.
     """
 
     typical: np.ndarray
-    sd: np.ndarray
-    name = COMMON_LEVEL
+    sd: float
+    name = "pull towards a common level of effort"
 
     def cost(self, unknowns: Unknowns) -> cp.Expression:
         ratio = cp.multiply(1 / self.typical, unknowns.every[: self.typical.size])
-        return cp.sum(cp.multiply(self.sd**-2, ratio + cp.inv_pos(ratio) - 2))
+        return cp.sum(ratio + cp.inv_pos(ratio) - 2) / self.sd**2
 
 
 @dataclass
@@ -31,7 +30,7 @@ class AtMost(Term):
 
     rows: np.ndarray
     most: np.ndarray
-    name = "the limits of passive force, timing and tone"
+    name = "the limits of passive force and timing"
 
     def constraints(self, unknowns: Unknowns) -> list[cp.Constraint]:
         return [self.rows @ unknowns.every <= self.most]

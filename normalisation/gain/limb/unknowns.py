@@ -13,10 +13,12 @@ from normalisation.gain.equations import Observations
 from normalisation.gain.limb.forces import LAGS_S, Drive, Movement
 from normalisation.gain.terms import Prior
 
-MOST_PASSIVE = 2.0  # times the model's; unbounded, passive force takes over the push-off
-_PASSIVE_SD = 0.5
-_LAG_SD = 0.5  # these three are shares of a typical stress
-_FOLLOWER_SD = 0.5
+# Times the model's, which its elastic tendons keep low. Unbounded, it takes over the push-off.
+MOST_PASSIVE = 3.0
+_SIDE_LAGS = len(LAGS_S) - 1
+_PASSIVE_SD = 1.5
+# Shares of a channel's or a group's expected stress.
+_LAG_SD, _TONE_SD, _FOLLOWER_SD, _GROUP_SD = 2.0, 0.5, 1.0, 0.7
 _LEAST_ARM = 0.25  # of a muscle's longest, for a joint to be one of its jobs
 _FOLLOWS = 0.7  # an unrecorded muscle's expected stress, over that of its recorded synergists
 
@@ -27,19 +29,25 @@ class Layout:
     def __init__(self, driven: np.ndarray, movements: Sequence[Movement]) -> None:
         self.driven, channels = driven, len(driven)
         arms = np.concatenate([each.arm_m for each in movements], axis=2)
-        newtons = np.hstack([each.newtons for each in movements]).mean(axis=1)
+        self._area = area = movements[0].area_cm2
         mean, reach = arms.mean(axis=2), np.sqrt(np.mean(arms**2, axis=2).sum(axis=1))
         jobs = np.sign(mean) * (np.abs(mean) >= _LEAST_ARM * np.abs(mean).max(1, keepdims=True))
         job = np.unique(jobs + 0.0, axis=0, return_inverse=True)[1].ravel()
         unrecorded = ~driven.any(axis=0) & (reach > 0)
         groups = (np.unique(job[unrecorded])[:, None] == job) & unrecorded
         # A muscle with little lever at these joints has little reason to work for them.
-        usual = (groups * newtons) @ reach / (groups @ newtons)
+        usual = (groups * area) @ reach / (groups @ area)
         self.groups = groups * np.minimum(reach / usual[:, None], 1)
         stretched = np.hstack([each.passive_n for each in movements]).any(axis=1)
         self.passive_groups = (np.unique(job[stretched])[:, None] == job).astype(float)
-        self._alike = _synergy(*(each * newtons @ mean for each in (self.groups, driven)))
-        sizes = [channels, 2 * channels, channels, len(groups) * channels, len(self.passive_groups)]
+        self._alike = _synergy(*(each * area @ mean for each in (self.groups, driven)))
+        sizes = [
+            channels,
+            _SIDE_LAGS * channels,
+            channels,
+            len(groups) * channels,
+            len(self.passive_groups),
+        ]
         spans = (slice(*span) for span in pairwise(accumulate(sizes, initial=0)))
         self.own, self.lagged, self.tone, self.followers, self.passive = spans
         self.size = sum(sizes)
@@ -47,14 +55,16 @@ class Layout:
     def observed(self, movement: Movement, floor: np.ndarray, delay_s: float) -> Observations:
         """A term for each unknown. Where a moment or the EMG is missing, all are zero."""
         now, *others = (movement.activity(floor, delay_s + lag_s) for lag_s in LAGS_S)
-        levers = movement.arm_m * movement.newtons[:, None]
+        levers = movement.arm_m * self._area[:, None, None]
         recorded, groups = (np.tensordot(each, levers, 1) for each in (self.driven, self.groups))
         passive = np.tensordot(self.passive_groups, movement.arm_m * movement.passive_n[:, None], 1)
         steady = np.ones((len(now) + len(passive), now.shape[1]))
         activity = np.vstack(
             [now, *(others - now), steady[: len(now)], *[now] * len(groups), steady[len(now) :]]
         )
-        unit_moment = np.vstack([*[recorded] * 4, groups.repeat(len(now), axis=0), passive])
+        unit_moment = np.vstack(
+            [*[recorded] * (_SIDE_LAGS + 2), groups.repeat(len(now), axis=0), passive]
+        )
         known = np.isfinite(movement.moment) & np.isfinite(activity.sum(axis=0))
         step_s = float(np.median(np.diff(movement.time)))
         moment = np.where(known, movement.moment, 0)
@@ -67,49 +77,50 @@ class Layout:
             scale[span] = np.resize(mean_emg, span.stop - span.start)
         return scale
 
-    def expected(self, stress: np.ndarray) -> np.ndarray:
-        """Every unknown, if the channels had these mean stresses and there were no surprise."""
-        every = np.zeros(self.size)
-        every[self.own], every[self.passive] = stress, 1
-        every[self.followers] = (_FOLLOWS * self._alike * stress).ravel()
-        return every
+    def of_channels(self, stress: np.ndarray) -> np.ndarray:
+        """The muscles' stresses, averaged for each channel."""
+        return np.asarray(self.driven * self._area @ stress / (self.driven @ self._area))
 
-    def priors(self, typical: np.ndarray) -> list[Prior]:
-        """What is believed of all but the gains, given each channel's `typical` mean stress."""
-        same, channels = np.eye(self.size), len(typical)
-        tied = same[self.followers].copy()
-        tied[:, self.own] = (
-            -_FOLLOWS
-            * self._alike.reshape(-1, 1)
-            * np.tile(np.eye(channels), (len(self.groups), 1))
-        )
-        beliefs = {
-            "each muscle's own timing": (same[self.lagged], _LAG_SD * np.tile(typical, 2)),
-            "resting tone": (same[self.tone], _FOLLOWER_SD * typical),
-            "unrecorded muscles": (tied, _FOLLOWER_SD * np.tile(typical, len(self.groups))),
-            "passive force": (same[self.passive], np.full(len(self.passive_groups), _PASSIVE_SD)),
-        }
-        centre = self.expected(0 * typical)
-        return [
-            Prior(rows / sd[:, None], centre, name)
-            for name, (rows, sd) in beliefs.items()
-            if sd.size
+    def priors(self, expected: np.ndarray) -> list[Prior]:
+        """What is believed of all but the gains, given each muscle's `expected` mean stress."""
+        same, own = np.eye(self.size), self.of_channels(expected)
+        groups = self.groups * self._area @ expected / (self.groups**2 @ self._area)
+        followers = same[self.followers].reshape(groups.size, own.size, self.size)
+        like_synergists = followers - _FOLLOWS * self._alike[..., None] * same[self.own]
+        beliefs = [
+            ("each muscle's own timing", same[self.lagged], 0, _LAG_SD * np.tile(own, _SIDE_LAGS)),
+            ("resting tone", same[self.tone], 0, _TONE_SD * own),
+            ("unrecorded muscles", like_synergists, 0, _FOLLOWER_SD * groups.repeat(own.size)),
+            (
+                "unrecorded muscles",
+                followers.sum(axis=1),
+                groups.repeat(own.size) / own.size,
+                _GROUP_SD * groups,
+            ),
+            (
+                "passive force",
+                same[self.passive],
+                1,
+                np.full(len(self.passive_groups), _PASSIVE_SD),
+            ),
         ]
+        priors = []
+        for name, rows, mean, sd in beliefs:
+            rows, centre = rows.reshape(-1, self.size), np.zeros(self.size)
+            centre[rows.any(axis=0)] = mean
+            priors += [Prior(rows / sd[:, None], centre, name)] if sd.size else []
+        return priors
 
-    def limits(self, floor_over_mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Rows, and what each may come to at most.
-
-        No more than all of a channel acts early or late, and no more than its floor is tone.
-        """
+    def limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rows, and what each may come to. No more than all of a channel acts early or late."""
         same = np.eye(self.size)
-        early, late = np.split(same[self.lagged], 2)
-        tone = same[self.tone] - floor_over_mean[:, None] * same[self.own]
-        rows = np.vstack([early + late - same[self.own], tone, same[self.passive]])
+        lagged = sum(np.split(same[self.lagged], _SIDE_LAGS))
+        rows = np.vstack([lagged - same[self.own], same[self.passive]])
         return rows, MOST_PASSIVE * rows[:, self.passive].sum(axis=1)
 
     def drive(self, factors: np.ndarray, delay_s: float, floor: np.ndarray) -> Drive:
         """The same factors, muscle by muscle."""
-        lagged = factors[self.lagged].reshape(2, -1)
+        lagged = factors[self.lagged].reshape(_SIDE_LAGS, -1)
         by_lag = np.vstack([(factors[self.own] - lagged.sum(axis=0)).clip(0), lagged])
         gain = self.driven.T[:, None] * by_lag
         gain[:, 0] += self.groups.T @ factors[self.followers].reshape(-1, len(self.driven))

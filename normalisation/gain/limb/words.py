@@ -26,11 +26,12 @@ def describe_limb(calibration: Calibration, limb: LimbFit) -> Iterator[str]:
     yield (
         "EMG was scaled to muscle stress by the GAIN method (Cholewicki et al. 2011): positive "
         f"gains minimised, as one convex problem, the misfit of the moments at {joints} over "
-        f"{counted(len(calibration.trials), 'calibration trial')}, plus a weak pull of the "
-        f"muscles' working stresses towards their common level (SD of the logarithm {LEVEL_SD:g})."
+        f"{counted(len(calibration.trials), 'calibration trial')}, plus a weak pull of each "
+        "muscle's mean stress towards its share of the load at least effort (SD of the logarithm "
+        f"{LEVEL_SD:g})."
     )
     yield "Each trial's resting level of EMG was subtracted, and a steady tone was fitted instead."
-    yield f"Each channel could act in part {1000 * max(LAGS_S):.0f} ms earlier or later."
+    yield f"Each channel could act in part up to {1000 * max(LAGS_S):.0f} ms earlier or later."
     if not calibration.trials[0]["driven"].any("channel").all():
         yield "Muscles without an electrode followed a non-negative mix of the recorded EMG."
     if settings.passive_muscles == "fit" and calibration.trials[0]["model_passive_force"].any():

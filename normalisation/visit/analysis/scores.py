@@ -20,7 +20,7 @@ def _score(trial: xr.Dataset) -> dict[str, float]:
     """The residual over all fitted joints and axes, then r and RMSE at the reported ones."""
     measured, predicted = _moments(trial)
     score = {"rms_nm": float(_rms((measured - predicted).ravel()))}
-    for axis in REPORTED_AXES:
+    for axis in () if is_limb(trial) else REPORTED_AXES:
         at = _reported(trial, axis)
         both = _compare(measured[at], predicted[at]) if at else (np.nan, np.nan)
         score[f"r_{axis}"], score[f"rmse_{axis}_nm"] = map(float, both)
@@ -56,7 +56,8 @@ def score_table(trials: Sequence[xr.Dataset], factors: xr.Dataset) -> pd.DataFra
         if "predicted_moment" not in trial:
             continue
         row = {key: trial.attrs[key] for key in ("file", "role")} | _score(trial)
-        row |= {"held_out_rms_nm": np.nan, "held_out_r2_sagittal": np.nan}
+        row["held_out_rms_nm"] = np.nan
+        row |= {} if is_limb(trial) else {"held_out_r2_sagittal": np.nan}
         if trial.attrs["role"] == "calibration" and "held_out_rms_nm" in factors:
             row |= _held_out(factors, held_out)
             held_out += 1
