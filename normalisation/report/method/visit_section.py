@@ -17,6 +17,7 @@ from normalisation.gain.sites import sites_of
 from normalisation.report.figure_choice import chosen_format
 from normalisation.report.figures import page_figure
 from normalisation.report.method.fit import plot_moments
+from normalisation.report.method.limb import limb_section
 from normalisation.report.method.methods_text import methods_paragraph
 from normalisation.report.method.opening import Opening, gain_opening, outcome_opening
 from normalisation.report.method.references import method_figures, method_tables
@@ -83,7 +84,8 @@ def visit_section(
             study, method, outcomes, verdict.messages, sides, "whole_trunk_gain" in factors
         )
         + visit_timed_section(study, analysis.trials, outcomes),
-        loads=loads_section(study, analysis.trials, outcomes.get("spine_loads")),
+        loads=loads_section(study, analysis.trials, outcomes.get("spine_loads"))
+        + limb_section(analysis, simulated),
         gain=_gain_parts(analysis, numbered, table, labels, simulated)
         if method == "gain"
         else None,
