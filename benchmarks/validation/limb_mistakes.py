@@ -51,7 +51,7 @@ def judge(counts, group, trials, setup):
         counts[group, case, "right" if found == wanted else "; ".join(found) or "missed"] += 1
 
 
-def main(seed=21, people=6):
+def main(seed=22, people=8):
     warnings.simplefilter("ignore")
     counts = Counter()
     with tempfile.TemporaryDirectory() as scratch:

@@ -60,7 +60,8 @@ def write_leg_people(folder: Path, people: Sequence[xr.Dataset]) -> list[dict[st
             }
             # A camera's clock is slower than an amplifier's.
             angles, moments = (trial[name][::2].to_pandas() for name in ("angle_deg", "moment"))
-            _write(folder / row["file"], "EMG envelopes in mV", trial["envelope"].to_pandas())
+            emg = trial["envelope"].to_pandas().add_suffix(" (mV)")
+            _write(folder / row["file"], "EMG envelopes", emg)
             _write(folder / row["posture_file"], "coordinates", angles, in_degrees="yes")
             _write(folder / row["moments_file"], "joint moments", moments.add_suffix("_moment"))
             rows.append({"subject": subject, "task": task, **row})

@@ -16,7 +16,7 @@ from normalisation.visit.diagnosis.mistakes import CLOCKS, FLIPPED, mistake, pos
 _NATURAL, _USUAL = range(4), 1
 _FEWEST, _FEWEST_TO_SHIFT, _MOST_TO_SHIFT = (round(s / STEP_S) for s in (0.8, 2, 20))
 # A better account leaves this many times less of the variance, and less by this share of it.
-_TIMES_BETTER, _SHARE_BETTER, _MOST_LEFT = 1.5, 0.08, 0.6
+_TIMES_BETTER, _SHARE_BETTER, _MOST_LEFT = 1.5, 0.08, 0.4
 _AS_GOOD = 1.3
 
 
