@@ -15,6 +15,8 @@ from .clinical.symmetry.simulate import simulate_symmetry_study as simulate_symm
 from .data.errors import DataWarning as DataWarning
 from .data.errors import InputError as InputError
 from .data.recording import select as select
+from .data.signals import make_signal as make_signal
+from .data.steps import stack as stack
 from .events.holds import find_holds as find_holds
 from .events.jumps import find_jumps as find_jumps
 from .events.strides import find_strides as find_strides
@@ -31,6 +33,7 @@ from .jobs.normalise import normalise_study as normalise_study
 from .jobs.protocol import plan_protocol as plan_protocol
 from .methods.factors import normalise as normalise
 from .methods.gain_arrays import fit_gains as fit_gains
+from .methods.own_trials import make_trial as make_trial
 from .methods.profile.profiles import gait_profiles as gait_profiles
 from .methods.profile.score import score_gait as score_gait
 from .methods.profile.standard import gait_standard as gait_standard
@@ -85,6 +88,7 @@ from .signal.envelope import envelope as envelope
 from .signal.quality import signal_quality as signal_quality
 from .simulate.back_pain import simulate_back_pain_study as simulate_back_pain_study
 from .simulate.leg.files import simulate_leg as simulate_leg
+from .simulate.sample import sample_visit as sample_visit
 from .simulate.study import simulate_study as simulate_study
 from .simulate.trials import simulate_person as simulate_person
 from .study.trials.loading import read_visit as read_visit

@@ -11,6 +11,7 @@ from spinemodel.errors import ModelError, require_choice, require_range
 from spinemodel.frames import JOINT_AXIS, VECTOR, as_vector, over_frames
 from spinemodel.kinematics import RIBCAGE, Pose, above_joints, pose_of, posture_inputs, wrench_of
 from spinemodel.names import JOINTS
+from spinemodel.slices import ANATOMY, SETTING, over_slices
 
 GRAVITY = np.array([0.0, -9.80665, 0.0])
 ARMS = ("right_arm", "left_arm")
@@ -31,6 +32,9 @@ EFFORTS = {
 _TWISTS = {"left_twist": 1.0, "right_twist": -1.0}
 
 
+@over_slices(
+    anatomy=ANATOMY, **dict.fromkeys(("direction", "height_m", "elevation_deg", "lever_m"), SETTING)
+)
 def cable_moments(
     anatomy: xr.Dataset,
     direction: str | float,
@@ -98,6 +102,7 @@ def cable_force(
     return as_vector(-effort, "The force"), as_vector(point, "The point")
 
 
+@over_slices(anatomy=ANATOMY)
 def point_force_moments(
     anatomy: xr.Dataset,
     force_n: ArrayLike,
@@ -138,6 +143,7 @@ def point_force_moments(
     return over_frames(compute, [*posture_inputs(posture), *inputs], JOINT_AXIS, "Nm")
 
 
+@over_slices(anatomy=ANATOMY)
 def body_weight_moments(anatomy: xr.Dataset, posture: xr.DataArray | None = None) -> xr.DataArray:
     """The moments (joint, axis, ...) to supply against the upper body's weight, in N·m.
 
@@ -211,4 +217,4 @@ def ribcage_point(
         pose = pose_of(anatomy["joint_centre"].values, angles, tilt)
         return pose.place(upright_m.values[None], np.array([RIBCAGE]))[0]
 
-    return over_frames(compute, posture_inputs(posture), VECTOR, "m")
+    return over_frames(compute, posture_inputs(posture), VECTOR, "m", "point")

@@ -24,13 +24,15 @@ def over_frames(
     inputs: Sequence[tuple[xr.DataArray, Labels]],
     result: Labels,
     units: str,
+    name: str = "moment",
 ) -> xr.DataArray:
     """Apply `compute`, whose arguments and result have their own dimensions and then `frame`.
 
     Each input comes with the labels of its own dimensions. All its other dimensions, such as
     time, are broadcast against those of the other inputs and end up last in the result.
     """
-    return several_over_frames(lambda *block: [compute(*block)], inputs, [(result, units)])[0]
+    (found,) = several_over_frames(lambda *block: [compute(*block)], inputs, [(result, units)])
+    return found.rename(name)
 
 
 def several_over_frames(

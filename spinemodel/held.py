@@ -10,11 +10,12 @@ from spinemodel.fascia import fascia_moment
 from spinemodel.frames import JOINT_AXIS, VECTOR, Labels, over_frames, require_amounts
 from spinemodel.kinematics import RIBCAGE, Pose, pose_of, posture_inputs, wrench_of
 from spinemodel.passive import joint_moment
-from spinemodel.slices import Amount, swept
+from spinemodel.slices import ANATOMY, Amount, over_slices, swept
 
 HANDS = {"both": ARMS, "right": ARMS[:1], "left": ARMS[1:]}
 
 
+@over_slices(anatomy=ANATOMY)
 def held_moments(
     anatomy: xr.Dataset,
     posture: xr.DataArray | None = None,
@@ -95,7 +96,7 @@ def shoulder_point(anatomy: xr.Dataset, posture: xr.DataArray | None, hand: str)
     def compute(angles: np.ndarray, tilt: np.ndarray) -> np.ndarray:
         return shoulders_of(anatomy, pose_of(anatomy["joint_centre"].values, angles, tilt), hand)
 
-    return over_frames(compute, posture_inputs(posture), VECTOR, "m")
+    return over_frames(compute, posture_inputs(posture), VECTOR, "m", "point")
 
 
 def holding_arms(anatomy: xr.Dataset, hand: str) -> np.ndarray:

@@ -11,8 +11,10 @@ from spinemodel.frames import JOINT_AXIS, Labels, over_frames
 from spinemodel.kinematics import Pose, pose_of, posture_inputs
 from spinemodel.names import STANDARD_SITES, Site
 from spinemodel.paths import pieces_of
+from spinemodel.slices import ANATOMY, over_slices
 
 
+@over_slices(anatomy=ANATOMY)
 def moment_arms(anatomy: xr.Dataset, posture: xr.DataArray | None = None) -> xr.DataArray:
     """Moment arms (fascicle, joint, axis, ...) in metres: minus d(length) / d(posture angle).
 
@@ -31,9 +33,10 @@ def moment_arms(anatomy: xr.Dataset, posture: xr.DataArray | None = None) -> xr.
     -0.061
     """
     own = {"fascicle": anatomy["fascicle"].values, **JOINT_AXIS}
-    return _in_posture(pieces_of(anatomy).moment_arms, anatomy, posture, own, "m")
+    return _in_posture(pieces_of(anatomy).moment_arms, anatomy, posture, own, "m", "moment_arm")
 
 
+@over_slices(anatomy=ANATOMY)
 def fascicle_lengths(anatomy: xr.Dataset, posture: xr.DataArray | None = None) -> xr.DataArray:
     """The length of each fascicle's whole path (fascicle, ...), in metres.
 
@@ -51,9 +54,10 @@ def fascicle_lengths(anatomy: xr.Dataset, posture: xr.DataArray | None = None) -
     0.389
     """
     pieces, own = pieces_of(anatomy), {"fascicle": anatomy["fascicle"].values}
-    return _in_posture(lambda pose: pieces.pull(pose)[1], anatomy, posture, own, "m")
+    return _in_posture(lambda pose: pieces.pull(pose)[1], anatomy, posture, own, "m", "length")
 
 
+@over_slices(anatomy=ANATOMY)
 def unit_moments(
     anatomy: xr.Dataset,
     sites: Mapping[str, Site] = STANDARD_SITES,
@@ -93,9 +97,10 @@ def unit_moments(
         return pose.about_joints(np.tensordot(weights, wrench, 1))
 
     own = {"channel": list(sites), **JOINT_AXIS}
-    return _in_posture(compute, anatomy, posture, own, "Nm per N/cm²")
+    return _in_posture(compute, anatomy, posture, own, "Nm per N/cm²", "unit_moment")
 
 
+@over_slices(anatomy=ANATOMY)
 def passive_muscle_moments(
     anatomy: xr.Dataset, posture: xr.DataArray | None = None
 ) -> xr.DataArray:
@@ -120,7 +125,7 @@ def passive_muscle_moments(
         wrench, length = pieces.pull(pose)
         return pose.about_joints(pieces.across_joints(wrench, passive_force(anatomy, length)))
 
-    return _in_posture(compute, anatomy, posture, JOINT_AXIS, "Nm")
+    return _in_posture(compute, anatomy, posture, JOINT_AXIS, "Nm", "moment")
 
 
 def _in_posture(
@@ -129,6 +134,7 @@ def _in_posture(
     posture: xr.DataArray | None,
     own: Labels,
     units: str,
+    name: str,
 ) -> xr.DataArray:
     centres = anatomy["joint_centre"].values
     result = over_frames(
@@ -136,5 +142,6 @@ def _in_posture(
         posture_inputs(posture),
         own,
         units,
+        name,
     )
     return result.assign_coords(anatomy["fascicle"].coords) if "fascicle" in own else result

@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 
 from normalisation.clinical.panels import cycle_panels, spoken
 from normalisation.data.errors import InputError
+from normalisation.data.kinds import GAIT_STANDARD
+from normalisation.data.steps import takes
 from normalisation.methods.profile.standard import CURVES, curves_at, muscles_of
 from normalisation.report.figures import new_figure
 from normalisation.report.style import PALETTE, styled
@@ -18,6 +20,7 @@ _COLUMNS = 4
 _LINES = ("-", "--", ":", "-.")
 
 
+@takes(standard=GAIT_STANDARD)
 def standard_curves(
     standard: xr.Dataset, relative_speeds: Sequence[float] | None = None
 ) -> pd.DataFrame:

@@ -1,10 +1,11 @@
 """What every method returns: a factor for each channel, with its unit, findings and status."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import reduce
 from itertools import product
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from normalisation.data.findings import OK as OK
@@ -22,6 +23,27 @@ from normalisation.data.trials import envelope_unit, is_simulated
 from normalisation.data.units import UNITLESS
 
 Flags = Mapping[Finding, xr.DataArray | xr.Variable]  # each finding, and where it applies
+
+
+class Factors(xr.Dataset):
+    """A fit. Its diagnostics have dimensions of their own, which a table would multiply out."""
+
+    __slots__ = ()
+
+    def to_dataframe(self, dim_order: Sequence[Hashable] | None = None) -> pd.DataFrame:
+        """A row for each factor, with all that is known by channel or of the whole fit.
+
+        Any other diagnostic gives its own table, as in `fit["held_out_r2"].to_dataframe()`.
+        """
+        if "factor" not in self or dim_order is not None:
+            return super().to_dataframe(dim_order)
+        own = self["factor"].dims
+        return self.drop_dims([dim for dim in self.dims if dim not in own]).to_dataframe(own)
+
+
+def as_fit(factors: xr.Dataset) -> Factors:
+    """The same Dataset, whose table has a row for each factor."""
+    return Factors(factors.data_vars.variables, factors.coords, factors.attrs)
 
 
 def make_factors(

@@ -24,7 +24,9 @@ from numpy.typing import ArrayLike
 
 from normalisation.data.errors import InputError, Place, raise_all, suggest
 from normalisation.data.history import record_step
+from normalisation.data.kinds import RECORDING
 from normalisation.data.settings import fold_key
+from normalisation.data.steps import takes
 from normalisation.data.units import standard_unit
 
 _ROUNDING_S = 0.1  # a record of 9.98 s is called one of 10 s
@@ -173,6 +175,7 @@ def select_clocks(recording: xr.DataTree, names: Sequence[str]) -> list[xr.DataA
     return arrays
 
 
+@takes(recording=RECORDING)
 def select(recording: xr.DataTree, names: str | Sequence[str]) -> xr.DataArray:
     """The named channels of a recording as one array with the dimensions `channel` and `time`.
 
@@ -202,7 +205,10 @@ def select(recording: xr.DataTree, names: str | Sequence[str]) -> xr.DataArray:
             "Select the channels of one clock at a time.",
             recording.attrs.get("source"),
         )
-    return arrays[0]
+    units = set(arrays[0]["unit"].values.tolist())
+    return (
+        arrays[0].assign_attrs(units=units.pop()) if len(units) == 1 and all(units) else arrays[0]
+    )
 
 
 def crop(recording: xr.DataTree, start_s: float | None, end_s: float | None) -> xr.DataTree:

@@ -8,6 +8,8 @@ import xarray as xr
 
 from normalisation.data.dimensions import require_dims
 from normalisation.data.errors import InputError
+from normalisation.data.kinds import ENVELOPE
+from normalisation.data.steps import takes, unit_of_input
 from normalisation.signal.clock import time_of
 from normalisation.signal.gaps import runs_of
 
@@ -134,6 +136,8 @@ def effort_holds(effort: xr.DataArray, window_s: float) -> list[Hold]:
     return holds_within(inside, variation(effort, window_s), window_s)
 
 
+@takes(effort=ENVELOPE)
+@unit_of_input("mean")
 def find_holds(effort: xr.DataArray, *, window_s: float = 2.0) -> xr.Dataset:
     """Find the held efforts in a force or an envelope, and the stillest window of each.
 

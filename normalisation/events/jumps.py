@@ -14,7 +14,9 @@ from scipy.signal import find_peaks
 
 from normalisation.data.errors import InputError, suggest
 from normalisation.data.history import add_note, record_step
+from normalisation.data.kinds import RECORDING
 from normalisation.data.settings import fold_key
+from normalisation.data.steps import takes
 from normalisation.events import body
 from normalisation.events.body import GRAVITY, SIDES, CycleSettings
 from normalisation.events.contacts import runs
@@ -45,6 +47,7 @@ _FOUND_FROM = {
 }
 
 
+@takes(recording=RECORDING)
 def find_jumps(
     recording: xr.DataTree, movement: str, *, side: str | None = None, **settings: Any
 ) -> xr.Dataset:

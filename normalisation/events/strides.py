@@ -12,7 +12,9 @@ from scipy.signal import find_peaks
 
 from normalisation.data.errors import InputError
 from normalisation.data.history import record_step
+from normalisation.data.kinds import RECORDING
 from normalisation.data.settings import fold_key
+from normalisation.data.steps import takes
 from normalisation.events import body
 from normalisation.events.body import SIDES, CycleSettings
 from normalisation.events.contacts import find_contacts, runs
@@ -33,6 +35,7 @@ class Strikes(NamedTuple):
     traces: Mapping[str, xr.DataArray] = {}
 
 
+@takes(recording=RECORDING)
 def find_strides(
     recording: xr.DataTree,
     *,

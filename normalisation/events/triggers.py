@@ -4,6 +4,8 @@ import numpy as np
 import xarray as xr
 
 from normalisation.data.errors import InputError
+from normalisation.data.kinds import SIGNAL
+from normalisation.data.steps import takes
 from normalisation.signal.rows import rows_of
 
 _EDGE_S = 0.05  # a trigger makes most of its change within this
@@ -12,6 +14,7 @@ _TIMES_NOISE = 8
 _LEAST_EDGE, _FOOT = 0.2, 0.05  # of the signal's range, and of an edge's height
 
 
+@takes("trigger_s", ["trigger"], signal=SIGNAL)
 def find_triggers(signal: xr.DataArray) -> np.ndarray:
     """The time in seconds at which each abrupt change of a trigger begins.
 

@@ -9,6 +9,8 @@ import xarray as xr
 from normalisation.data.dimensions import require_dims
 from normalisation.data.errors import InputError
 from normalisation.data.findings import FAULT, LIMIT, Finding, about, findings_of, status_of
+from normalisation.data.kinds import FACTORS, optional, values_by
+from normalisation.data.steps import takes
 from normalisation.gain.status import (
     FROM_POPULATION,
     LEAST_DATA_SHARE,
@@ -31,6 +33,7 @@ class Combined(NamedTuple):
     findings: list[Finding]
 
 
+@takes(values=values_by("channel"), factors=optional(FACTORS))
 def combine_channels(
     values: xr.DataArray,
     channels: str | Sequence[str],

@@ -10,11 +10,14 @@ import xarray as xr
 
 import spinemodel
 from normalisation.data.errors import InputError
+from normalisation.data.kinds import AMOUNT, TRIAL
+from normalisation.data.steps import takes
 from normalisation.gain.recipe import RECIPE, anatomy_from, recipe_of
 from normalisation.signal.clock import interpolate
 from spinemodel.external import GRAVITY
 from spinemodel.held import shoulder_point
 from spinemodel.names import XYZ
+from spinemodel.slices import ANATOMY
 
 OUT_OF_TURN = (
     "The times of pick_up_s and put_down_s do not take turns.",
@@ -71,6 +74,11 @@ def is_held(trial: xr.Dataset) -> bool:
     return _HOLD in trial.attrs
 
 
+@takes(
+    trial=TRIAL,
+    anatomy=ANATOMY,
+    **dict.fromkeys(("load_kg", "flexion_deg", "bending_deg", "reach_m", "sideways_m"), AMOUNT),
+)
 def with_held_weight(
     trial: xr.Dataset,
     anatomy: xr.Dataset | None = None,

@@ -6,6 +6,8 @@ import numpy as np
 import xarray as xr
 
 from normalisation.data.errors import InputError
+from normalisation.data.kinds import FACTORS, TRIAL
+from normalisation.data.steps import takes
 from normalisation.data.trials import envelope_unit
 from normalisation.data.units import STRESS, to_unit
 from normalisation.gain import trials as arrays
@@ -16,8 +18,10 @@ from normalisation.gain.movement import length_factor, upright
 from normalisation.gain.settings import GainSettings
 from normalisation.gain.sites import sites_of
 from spinemodel.limb.geometry import MUSCLE
+from spinemodel.slices import ANATOMY
 
 
+@takes(trial=TRIAL, gains=FACTORS, anatomy=ANATOMY)
 def predict_moments(
     trial: xr.Dataset, gains: xr.Dataset, anatomy: xr.Dataset | None = None
 ) -> xr.DataArray:
@@ -57,6 +61,7 @@ def predict_moments(
     )
 
 
+@takes(trial=TRIAL, gains=FACTORS)
 def muscle_forces(trial: xr.Dataset, gains: xr.Dataset) -> xr.Dataset:
     """Every muscle's `force` (model_muscle, time) along its tendon, in N, from a trial's EMG.
 

@@ -6,13 +6,16 @@ from normalisation.data.dimensions import require_dims
 from normalisation.data.errors import InputError, suggest
 from normalisation.data.factors import OK
 from normalisation.data.history import add_note, notes_of, record_step
+from normalisation.data.kinds import ENVELOPE, FACTORS
 from normalisation.data.settings import fold_key
+from normalisation.data.steps import takes
 from normalisation.data.units import channel_units, quantity_of, to_unit, with_unit
 from normalisation.methods.amplitude_kind import amplitude_kind, as_kind
 
 _OF_NO_ENVELOPE = ("none", "m-wave")
 
 
+@takes("normalised", envelope=ENVELOPE, factors=FACTORS)
 def normalise(
     envelope: xr.DataArray, factors: xr.Dataset, *, task: str | None = None
 ) -> xr.DataArray:
@@ -27,7 +30,8 @@ def normalise(
         voltage is converted. So is an RMS where they were rectified means, or the reverse, with a
         note.
     factors
-        The result of `fit_factors`, with a factor for each of the envelope's channels.
+        The result of `fit_factors`, with a factor for each of the envelope's channels. Stored ones
+        do too: what `fit_study` or `load_results` gives, or `gains.csv` as a DataFrame.
     task
         Which task the envelope records. Only factors that differ by task, as those of a
         task-matched MVC do, need it.
@@ -48,7 +52,7 @@ def normalise(
     if factors.attrs.get("method") not in _OF_NO_ENVELOPE:
         source = as_kind(source, amplitude_kind(factors), "the factors were fitted to")
     result = (source * factor).drop_attrs(deep=False).assign_attrs(source.attrs)
-    result = with_unit(result, factor.attrs["normalised_units"])
+    result = with_unit(result, factor.attrs["normalised_units"] or channel_units(source)[0])
     result.attrs["notes"] = "\n".join(notes_of(factors))
     result = record_step(result, source, "normalise", method=factors.attrs.get("method", ""))
     doubts = [

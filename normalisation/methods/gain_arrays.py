@@ -9,15 +9,25 @@ import xarray as xr
 from normalisation.data.dimensions import require_dims
 from normalisation.data.errors import InputError
 from normalisation.data.history import history_of
+from normalisation.data.kinds import ENVELOPE, one_or_list, values_by
+from normalisation.data.steps import takes
 from normalisation.data.units import to_unit
 from normalisation.methods.registry import fit_factors
 from normalisation.signal.clock import align, sampling_step, time_of
+from spinemodel.slices import ANATOMY, beyond
 
 Signals = xr.DataArray | Sequence[xr.DataArray]
 
 _UNIT_MOMENT = "Nm per N/cm²"
 
 
+@takes(
+    envelope=one_or_list(ENVELOPE._replace(extra=beyond("channel", "time", "trial"))),
+    # Trials are fitted together, so a dimension of that name is refused, and never fitted apart.
+    moment=one_or_list(values_by("joint", "axis", "time", "trial")),
+    unit_moment=values_by("channel", "joint", "axis"),
+    anatomy=ANATOMY,
+)
 def fit_gains(
     envelope: Signals,
     moment: Signals,
@@ -76,6 +86,8 @@ def fit_gains(
 
 def _trial(envelope: Any, moment: Any, model: xr.DataArray) -> xr.Dataset:
     require_dims(envelope, "channel", "time")
+    if "trial" in envelope.dims:
+        raise InputError("envelope has the dimension trial.", "Give trials as a list.")
     require_dims(moment, "time")
     moment = _completed(moment, "moment", "time")
     if moment.attrs.get("units", "Nm") != "Nm":

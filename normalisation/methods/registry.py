@@ -12,8 +12,11 @@ import xarray as xr
 from pydantic import ConfigDict, model_validator
 
 from normalisation.data.errors import InputError, suggest
+from normalisation.data.factors import as_fit
 from normalisation.data.history import history_of, notes_of, record_step
+from normalisation.data.kinds import TRIALS
 from normalisation.data.settings import Settings, fold_key
+from normalisation.data.steps import takes
 from normalisation.data.trials import envelope_unit
 from normalisation.gain.recipe import RECIPE, anatomy_from
 from normalisation.gain.settings import GainSettings
@@ -34,6 +37,7 @@ from normalisation.methods.checks import checked_trials, checked_user_factors, f
 from normalisation.methods.dynamic import own_trials
 from normalisation.methods.profile import method as profile
 from normalisation.methods.reference import TaskSettings
+from spinemodel.slices import ANATOMY
 
 UserFit = Callable[[Sequence[xr.Dataset], dict[str, Any], xr.Dataset | None], Any]
 
@@ -121,6 +125,7 @@ def require_trials(trials: Sequence[xr.Dataset], method: str, settings: Settings
         _BUILT_IN[method].chooses(trials, settings)
 
 
+@takes(trials=TRIALS, anatomy=ANATOMY)
 def fit_factors(
     trials: Sequence[xr.Dataset],
     method: str,
@@ -175,7 +180,7 @@ def fit_factors(
     source = xr.Dataset(
         attrs={"history": "\n".join(earlier), "notes": "\n".join([*notes_of(factors), *converted])}
     )
-    return record_step(factors, source, "fit_factors", method=name, **settings.model_dump())
+    return as_fit(record_step(factors, source, "fit_factors", method=name, **settings.model_dump()))
 
 
 def _carried_anatomy(trials: Sequence[xr.Dataset]) -> xr.Dataset | None:

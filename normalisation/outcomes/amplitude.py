@@ -7,6 +7,8 @@ from scipy.ndimage import uniform_filter1d
 from normalisation.data.dimensions import require_dims
 from normalisation.data.errors import InputError
 from normalisation.data.history import add_note, record_step
+from normalisation.data.kinds import ENVELOPE, PART
+from normalisation.data.steps import takes
 from normalisation.outcomes.cycles import Repetition, repetitions_of, usable
 
 MEASURES = ("mean", "peak", "rms", "integral", "p10", "p50", "p90")
@@ -20,6 +22,7 @@ _LEAST_CONTRAST = 3.0
 _LEAST_SIZE = 0.1
 
 
+@takes(envelope=ENVELOPE, over=PART)
 def amplitude_summary(
     envelope: xr.DataArray, over: xr.DataArray | xr.Dataset | None = None
 ) -> xr.Dataset:
@@ -64,6 +67,7 @@ def amplitude_summary(
     return record_step(xr.Dataset(variables, coords), envelope, "amplitude_summary")
 
 
+@takes("active", envelope=ENVELOPE)
 def active_part(envelope: xr.DataArray) -> xr.DataArray:
     """When the person is at work: true or false at each time, for all channels together.
 

@@ -7,6 +7,8 @@ from scipy.stats import linregress
 
 from normalisation.data.errors import InputError
 from normalisation.data.history import record_step
+from normalisation.data.kinds import RAW
+from normalisation.data.steps import takes
 from normalisation.outcomes.amplitude import rows_and_time
 
 BAND_HZ = (20.0, 450.0)
@@ -20,6 +22,7 @@ _SLOWEST_HZ = 900
 _UNITS = ("Hz", "Hz", "Hz/s", "%/s", "1")
 
 
+@takes(emg=RAW)
 def median_frequency(emg: xr.DataArray, *, window_s: float = WINDOW_S) -> xr.Dataset:
     """The frequency that halves the EMG's power between 20 and 450 Hz, window by window.
 

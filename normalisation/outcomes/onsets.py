@@ -7,6 +7,8 @@ from scipy.stats import rankdata
 
 from normalisation.data.errors import InputError
 from normalisation.data.history import record_step
+from normalisation.data.kinds import EVENT_TIMES, RAW
+from normalisation.data.steps import takes
 from normalisation.events.bursts import find_burst, powers_of
 from normalisation.outcomes.raw import raw_rows
 from normalisation.outcomes.rules import WINDOW_S
@@ -17,6 +19,7 @@ TIMES = ("onset_s", "offset_s", "latency_s", "offset_latency_s", "duration_s")
 _FASTEST_REFLEX_S = 0.01
 
 
+@takes(emg=RAW, triggers_s=EVENT_TIMES)
 def muscle_onsets(
     emg: xr.DataArray, triggers_s: ArrayLike, *, window_s: tuple[float, float] = WINDOW_S
 ) -> xr.Dataset:

@@ -6,10 +6,13 @@ import numpy as np
 import xarray as xr
 
 from normalisation.data.errors import InputError, suggest
+from normalisation.data.kinds import ENVELOPE, broadcast, values_by
 from normalisation.data.settings import fold_key
+from normalisation.data.steps import takes
 from normalisation.outcomes.amplitude import rows_and_time, sides_of
 
 
+@takes("left_over_right", values=broadcast(values_by("channel")))
 def side_ratios(values: xr.DataArray) -> xr.DataArray:
     """Left over right, for each `muscle` that has one channel on each side.
 
@@ -37,6 +40,7 @@ def side_ratios(values: xr.DataArray) -> xr.DataArray:
     return ratios.assign_coords(muscle=list(pairs)).assign_attrs(units="1")
 
 
+@takes(envelope=ENVELOPE)
 def co_contraction(envelope: xr.DataArray, first: str, second: str) -> xr.Dataset:
     """How much two muscles work at the same time, by two published indices.
 

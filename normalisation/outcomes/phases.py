@@ -12,6 +12,8 @@ from scipy.signal import find_peaks
 from normalisation.data.errors import InputError, suggest
 from normalisation.data.findings import OK
 from normalisation.data.history import record_step
+from normalisation.data.kinds import ENVELOPE, EVENT_TIMES, PHASES_FOUND, SIGNAL
+from normalisation.data.steps import takes
 from normalisation.data.units import channel_units, conversion, quantity_of
 from normalisation.outcomes.amplitude import MEASURES, amplitudes, rows_and_time
 from normalisation.outcomes.cycles import Repetition
@@ -27,6 +29,7 @@ _EDGE = 0.05  # of a movement, at each of its ends
 _AT_REST = 0.3  # of the range
 
 
+@takes(angle=SIGNAL)
 def find_phases(angle: xr.DataArray, *, start: str | None = None) -> xr.Dataset:
     """Divide each movement into going "out", the "hold" at its far end, and coming "back".
 
@@ -74,6 +77,7 @@ def find_phases(angle: xr.DataArray, *, start: str | None = None) -> xr.Dataset:
     )
 
 
+@takes(times_s=EVENT_TIMES)
 def phases_between(times_s: Sequence[ArrayLike], names: Sequence[str]) -> xr.Dataset:
     """Phases that each run from one kind of event to the next, laid out as by `find_phases`.
 
@@ -101,6 +105,7 @@ def phases_between(times_s: Sequence[ArrayLike], names: Sequence[str]) -> xr.Dat
     return _labelled(edges, names, np.where(np.isnan(edges[:, 0]), EVENTS_AMISS, OK).tolist())
 
 
+@takes(envelope=ENVELOPE, phases=PHASES_FOUND)
 def phase_summary(envelope: xr.DataArray, phases: xr.Dataset) -> xr.Dataset:
     """The measures of `amplitude_summary` in each phase, as (cycle, phase, channel).
 

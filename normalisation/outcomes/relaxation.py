@@ -7,6 +7,8 @@ from scipy.ndimage import uniform_filter1d
 from normalisation.data.errors import InputError
 from normalisation.data.findings import OK
 from normalisation.data.history import record_step
+from normalisation.data.kinds import PHASES_FOUND, RAW
+from normalisation.data.steps import takes
 from normalisation.events.bursts import NO_SIGNAL
 from normalisation.outcomes.phases import edges_of
 from normalisation.outcomes.raw import raw_rows
@@ -28,6 +30,7 @@ _TAILS = 0.2  # of a phase's duration: about what a smooth movement's first and 
 _LEAST_RATIO, _SILENT_SHARE, _LEAST_RISE = 2.0, 0.1, 1.5
 
 
+@takes(emg=RAW, phases=PHASES_FOUND)
 def flexion_relaxation(
     emg: xr.DataArray, phases: xr.Dataset, *, full_flexion_deg: float = FULL_FLEXION_DEG
 ) -> xr.Dataset:

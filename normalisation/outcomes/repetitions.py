@@ -10,6 +10,8 @@ from scipy.signal import find_peaks
 
 from normalisation.data.errors import InputError, suggest
 from normalisation.data.history import record_step
+from normalisation.data.kinds import ENVELOPE, REPETITIONS
+from normalisation.data.steps import takes
 from normalisation.data.units import channel_units, conversion, quantity_of
 from normalisation.events.cycles import OK
 from normalisation.outcomes.amplitude import joint_activity, rows_and_time, sides_of
@@ -30,6 +32,7 @@ _LONGEST_GAP_S = 0.25
 _ODD_RATIO = 1.75
 
 
+@takes(signal=ENVELOPE)
 def find_repetitions(signal: xr.DataArray, kind: str, *, start: str | None = None) -> xr.Dataset:
     """Find each time that a signal leaves its resting level and comes back.
 
@@ -69,6 +72,7 @@ def find_repetitions(signal: xr.DataArray, kind: str, *, start: str | None = Non
     )
 
 
+@takes("curve", envelope=ENVELOPE, repetitions=REPETITIONS)
 def repetition_curves(envelope: xr.DataArray, repetitions: xr.Dataset) -> xr.DataArray:
     """The envelope over 0–100 % of each repetition, as (cycle, channel, percent).
 

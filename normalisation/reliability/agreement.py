@@ -5,6 +5,7 @@ import xarray as xr
 from scipy.special import ndtri, stdtrit
 
 from normalisation.data.history import record_step
+from normalisation.data.steps import takes, unit_of_input
 from normalisation.reliability.tables import (
     centred,
     divide,
@@ -21,6 +22,7 @@ from normalisation.reliability.tables import (
 _TABLE = (-2, -1)
 
 
+@takes()
 def coefficients_of_variation(values: xr.DataArray, *, across: str = "session") -> xr.Dataset:
     """Coefficients of variation of `values(subject, across, ...)`, in per cent.
 
@@ -58,6 +60,7 @@ def coefficients_of_variation(values: xr.DataArray, *, across: str = "session") 
     return record_step(result, values, "coefficients_of_variation", across=across)
 
 
+@unit_of_input("bias*", "limit_*", "sd")
 def bland_altman(
     first: xr.DataArray, second: xr.DataArray, *, confidence: float = 0.95
 ) -> xr.Dataset:

@@ -5,6 +5,7 @@ import xarray as xr
 from scipy.special import fdtrc
 
 from normalisation.data.history import record_step
+from normalisation.data.steps import unit_of_input
 from normalisation.reliability.tables import (
     centred,
     divide,
@@ -20,6 +21,7 @@ _TABLE = (-3, -2, -1)
 _ROUNDING = 1e-20  # of the total sum of squares
 
 
+@unit_of_input()
 def days_by_subjects(values: xr.DataArray) -> xr.Dataset:
     """Test whether people change from day to day each in their own way; NaN marks a missing trial.
 

@@ -5,6 +5,7 @@ import xarray as xr
 from scipy.special import fdtri, ndtri
 
 from normalisation.data.history import record_step
+from normalisation.data.steps import unit_of_input
 from normalisation.reliability.tables import (
     divide,
     labelled,
@@ -25,6 +26,7 @@ FORMS = {
 }
 
 
+@unit_of_input("sem", "mdc")
 def icc(values: xr.DataArray, *, across: str = "session", confidence: float = 0.95) -> xr.Dataset:
     """All six intraclass correlations of `values(subject, across, ...)`; NaN marks a missing cell.
 

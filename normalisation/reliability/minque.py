@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from normalisation.data.history import record_step
+from normalisation.data.steps import unit_of_input
 from normalisation.reliability.tables import (
     centred,
     labelled,
@@ -15,6 +16,7 @@ from normalisation.reliability.tables import (
 )
 
 
+@unit_of_input()
 def minque(values: xr.DataArray, *, fixed: str | Sequence[str]) -> xr.Dataset:
     """`var_subjects` and `var_error` of `values(subject, *fixed, ...)`; NaN marks a missing cell.
 

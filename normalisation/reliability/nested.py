@@ -8,6 +8,8 @@ import xarray as xr
 
 from normalisation.data.errors import InputError, suggest
 from normalisation.data.history import add_note, record_step
+from normalisation.data.kinds import broadcast, result_of
+from normalisation.data.steps import takes, unit_of_input
 from normalisation.reliability.tables import (
     centred,
     divide,
@@ -25,6 +27,7 @@ _TABLE = (-3, -2, -1)
 _SOURCES = {"true": "subjects", "days": "days", "trials": "trials"}
 
 
+@unit_of_input("sem*")
 def nested_anova(
     values: xr.DataArray, *, sem: Literal["usual", "mcintosh"] = "usual"
 ) -> xr.Dataset:
@@ -97,6 +100,7 @@ def nested_anova(
     return record_step(result, values, "nested_anova", sem=sem)
 
 
+@takes(nested=broadcast(result_of("nested_anova()", var_true=(), var_days=(), var_trials=())))
 def planned_reliability(
     nested: xr.Dataset, *, days: int | Sequence[int], trials: int | Sequence[int]
 ) -> xr.DataArray:

@@ -9,6 +9,7 @@ from scipy.special import chdtri, fdtri, ncfdtr, ndtri
 
 from normalisation.data.errors import InputError
 from normalisation.data.history import record_step
+from normalisation.data.steps import unit_of_input
 from normalisation.reliability.days import share_of_trial_variance, trial_scatter
 from normalisation.reliability.nested import planned_numbers
 from normalisation.reliability.tables import divide, labelled, mean_of, split_tables
@@ -24,6 +25,7 @@ _FEWEST_DEGREES = 2  # three people: from two, a variance can be a thousand time
 _MOST_PEOPLE = 1e6
 
 
+@unit_of_input("sd")
 def sample_size(
     pilot: xr.DataArray,
     difference: float | xr.DataArray,

@@ -3,6 +3,8 @@
 import math
 
 from normalisation.data.errors import InputError, suggest
+from normalisation.data.steps import takes
+from spinemodel.slices import SETTING
 
 
 def _above(limit: float) -> float:
@@ -17,6 +19,7 @@ _SCALES = {
 }
 
 
+@takes("rating", value=SETTING)
 def verbal_rating(value: float, scale: str) -> str:
     """The word for `value` on a scale, or "undefined" for NaN.
 

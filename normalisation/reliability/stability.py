@@ -9,6 +9,7 @@ from scipy.linalg import helmert
 from scipy.special import chdtrc, fdtrc
 
 from normalisation.data.history import record_step
+from normalisation.data.steps import unit_of_input
 from normalisation.reliability.tables import (
     centred,
     divide,
@@ -24,6 +25,7 @@ from normalisation.reliability.two_way import two_way_anova
 _MOST_SKEWNESS, _MOST_KURTOSIS = 2, 3
 
 
+@unit_of_input("mean", "sd")
 def stability_anova(values: xr.DataArray, *, across: str = "session") -> xr.Dataset:
     """Test `values(subject, across, ...)` for a shift of the mean; NaN marks a missing cell.
 

@@ -9,6 +9,7 @@ import xarray as xr
 from normalisation.data.dimensions import require_dims
 from normalisation.data.errors import InputError
 from normalisation.data.history import record_step
+from normalisation.data.kinds import RAW
 from normalisation.data.units import channel_units
 from normalisation.signal import symptoms
 from normalisation.signal.beats import find_beats
@@ -19,10 +20,12 @@ from normalisation.signal.mains import Hum, find_hum, hum_in
 from normalisation.signal.packets import without_lost_packets
 from normalisation.signal.rows import from_rows, rate_of, row_names, rows_of
 from normalisation.signal.settings import SignalSettings
+from spinemodel.slices import over_slices
 
 _BASELINE_S = 0.25
 
 
+@over_slices(InputError, emg=RAW)
 def clean_emg(emg: xr.DataArray, *, heartbeat: bool = True, mains: bool = True) -> xr.DataArray:
     """Raw EMG without mains hum and heartbeats, in its own unit and on an even clock.
 

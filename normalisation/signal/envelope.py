@@ -8,6 +8,8 @@ import xarray as xr
 from normalisation.data.dimensions import require_dims
 from normalisation.data.errors import InputError, suggest
 from normalisation.data.history import record_step
+from normalisation.data.kinds import RAW
+from normalisation.data.steps import takes
 from normalisation.data.units import (
     UNITLESS,
     channel_units,
@@ -31,6 +33,7 @@ _KEYS = (*_BAND_KEYS, *_SMOOTHING_KEYS, "rms_window_s", "unit")
 SLOWEST_RAW_HZ = 200
 
 
+@takes("envelope", emg=RAW)
 def envelope(emg: xr.DataArray, preset: str = "general", **overrides: Any) -> xr.DataArray:
     """The envelope of each channel, in mV, on an even clock.
 

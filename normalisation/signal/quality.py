@@ -12,6 +12,8 @@ import xarray as xr
 
 from normalisation.data.errors import DataWarning
 from normalisation.data.findings import FAULT, NOTE, Finding, finding_rows
+from normalisation.data.kinds import RAW
+from normalisation.data.steps import takes
 from normalisation.signal import symptoms
 from normalisation.signal.beats import find_beats
 from normalisation.signal.clean import clean
@@ -46,6 +48,7 @@ _ONLY_NOISE = Finding(
 )
 
 
+@takes(emg=RAW)
 def signal_quality(emg: xr.DataArray, preset: str = "general", **overrides: Any) -> pd.DataFrame:
     """A row per fault found in EMG as it was recorded: `channel, issue, severity, message`.
 

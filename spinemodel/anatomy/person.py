@@ -25,6 +25,7 @@ from spinemodel.anatomy.traits import (
 )
 from spinemodel.errors import require_choice
 from spinemodel.names import ABDOMINALS
+from spinemodel.slices import SETTING, over_slices
 
 SEXES = ("female", "male", "other")
 # Where each group lies between our family of models (0) and the scans' (1). The scans place the
@@ -36,6 +37,11 @@ FADING = GROUPS.index("front_internal_oblique")
 _ADULT_YEARS = 18
 
 
+@over_slices(
+    **dict.fromkeys(
+        ("sex", "age_years", "height_m", "mass_kg", "trunk_width_m", "trunk_depth_m"), SETTING
+    )
+)
 def person_anatomy(
     *,
     sex: str | None = None,

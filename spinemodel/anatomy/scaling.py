@@ -11,12 +11,17 @@ from spinemodel.anatomy.sizes import RANGES as RANGES
 from spinemodel.anatomy.sizes import checked_sizes, require_area
 from spinemodel.errors import ModelError, require_choice
 from spinemodel.names import MUSCLES, SIDES
+from spinemodel.slices import ANATOMY, SETTING, over_slices
 
 # Change per kilogram in the trunk muscles of 507 adults (Framingham CT), taken about 78 kg.
 _AREA_PER_KG, _DISTANCE_PER_KG, _PIVOT_KG = 0.008, 0.003, 78.0
 _POSITIONS = ("joint_centre", "shoulder", "path", "part_centre", "bone_scale", "bone_offset")
 
 
+@over_slices(
+    anatomy=ANATOMY,
+    **dict.fromkeys(("height_m", "mass_kg", "trunk_width_m", "trunk_depth_m"), SETTING),
+)
 def scale_anatomy(
     anatomy: xr.Dataset,
     *,

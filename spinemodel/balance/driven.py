@@ -19,11 +19,13 @@ from spinemodel.kinematics import RIBCAGE, pose_of, posture_inputs
 from spinemodel.names import STANDARD_SITES, Site
 from spinemodel.passive import joint_moment
 from spinemodel.paths import overturned, pieces_of, upright_arms
+from spinemodel.slices import ANATOMY, over_slices
 
 _MOVING_BLOCK = 64  # so that each frame's own geometry stays in the processor's cache
 _HELD_BLOCK = 512  # frames in one posture share its geometry, so each takes little memory
 
 
+@over_slices(anatomy=ANATOMY)
 def driven_loads(
     anatomy: xr.Dataset,
     stress: xr.DataArray,

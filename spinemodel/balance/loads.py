@@ -16,7 +16,7 @@ from spinemodel.fibres import SOURCE_STRESS_N_CM2
 from spinemodel.frames import JOINT_AXIS, VECTOR, Labels
 from spinemodel.held import holding_arms, shoulders_of
 from spinemodel.kinematics import RIBCAGE, Pose, posture_inputs, single_pose, wrench_of
-from spinemodel.slices import Amount, over_slices, swept
+from spinemodel.slices import ANATOMY, SETTING, Amount, Kind, beyond, over_slices, swept
 
 # Assumed. It is within the 40 to 130 of Burkhart et al. (2018), and gives about measured strength.
 _PERSON_STRESS_N_CM2 = 46.0
@@ -29,6 +29,7 @@ def own_stress_n_cm2(anatomy: xr.Dataset) -> float:
     return _PERSON_STRESS_N_CM2 if is_person(anatomy) else SOURCE_STRESS_N_CM2
 
 
+@over_slices(anatomy=ANATOMY)
 def spine_loads(
     anatomy: xr.Dataset,
     posture: xr.DataArray | None = None,
@@ -160,7 +161,10 @@ def balanced_loads(
 
 
 @over_slices(
-    direction=(), posture=JOINT_AXIS, max_stress_n_cm2=(), height_m=(), elevation_deg=(), lever_m=()
+    anatomy=ANATOMY,
+    direction=SETTING,
+    posture=Kind(beyond(*JOINT_AXIS)),
+    **dict.fromkeys(("max_stress_n_cm2", "height_m", "elevation_deg", "lever_m"), SETTING),
 )
 def maximal_strength(
     anatomy: xr.Dataset,

@@ -24,6 +24,7 @@ from spinemodel.balance.statics import (
 from spinemodel.errors import ModelError
 from spinemodel.frames import Labels, several_over_frames
 from spinemodel.names import JOINTS
+from spinemodel.slices import ANATOMY, over_slices
 
 _DRAWS = 40
 # Our own round figures: log SDs of the nucleus's factor, and of the disc's area at a given height.
@@ -32,6 +33,7 @@ _PRESSURE_SD = np.hypot(0.1, 0.1)
 _AMPLE = 10.0
 
 
+@over_slices(anatomy=ANATOMY)
 def load_ranges(anatomy: xr.Dataset, loads: xr.Dataset) -> xr.Dataset:
     """The ranges in which nine in ten such people's loads would lie.
 

@@ -16,7 +16,7 @@ from spinemodel.kinematics import Pose, pose_of, single_posture, wrench_of
 from spinemodel.names import ABDOMINALS
 from spinemodel.passive import joint_moment
 from spinemodel.paths import Pieces, overturned, pieces_of, upright_arms
-from spinemodel.slices import as_coordinate
+from spinemodel.stacks import as_coordinate
 
 # An external force and its point, in the room's axes: (xyz) or (xyz, frame).
 Force = tuple[np.ndarray, np.ndarray]
@@ -184,21 +184,17 @@ def case_of(anatomy: xr.Dataset, loads: xr.Dataset) -> Case:
         anatomy, loads["posture"], loads.attrs["passive"], loads.attrs["max_stress_n_cm2"]
     )
     forces = zip(loads["load_force_n"].values, loads["load_point_m"].values, strict=True)
-    return case._replace(forces=dict(zip(loads[_applied(loads)].values, forces, strict=True)))
+    return case._replace(forces=dict(zip(loads[applied_dim(loads)].values, forces, strict=True)))
 
 
-def load_dims(loads: xr.Dataset) -> tuple[str, ...]:
-    """The dimensions that the loads of a single case have."""
-    return "joint", "axis", "fascicle", "xyz", _applied(loads)
-
-
-def _applied(loads: xr.Dataset) -> str:
+def applied_dim(loads: xr.Dataset) -> str:
+    """The name of the dimension along which the external forces lie."""
     return "applied_load" if "applied_load" in loads.dims else "load"
 
 
 def load_inputs(loads: xr.Dataset) -> list[tuple[xr.DataArray, Labels]]:
     """The angles, tilt, forces and their points of `loads`, as inputs to `over_frames`."""
-    applied = {_applied(loads): loads[_applied(loads)].values, **VECTOR}
+    applied = {applied_dim(loads): loads[applied_dim(loads)].values, **VECTOR}
     postures = [(loads["posture"], JOINT_AXIS), (loads["pelvis_tilt"], {})]
     return [*postures, (loads["load_force_n"], applied), (loads["load_point_m"], applied)]
 

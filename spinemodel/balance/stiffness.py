@@ -5,18 +5,18 @@ import xarray as xr
 
 from spinemodel.balance.driven_stiffness import TURNS_FIRST, driven_stability, held_stability
 from spinemodel.balance.recruitment import least_stable
-from spinemodel.balance.statics import Case, case_of, describe, load_dims, require_own_loads
+from spinemodel.balance.statics import Case, applied_dim, case_of, describe, require_own_loads
 from spinemodel.errors import ModelError, require_range
 from spinemodel.external import GRAVITY, weight_points
 from spinemodel.fascia import fascia_stiffness
 from spinemodel.kinematics import RIBCAGE, Pose, above_joints
 from spinemodel.passive import joint_stiffness
-from spinemodel.slices import over_slices
+from spinemodel.slices import ANATOMY, SETTING, Kind, beyond_those_of, over_slices
 
 DEFAULT_Q = 10.0
 
 
-@over_slices(q=())
+@over_slices(anatomy=ANATOMY, q=SETTING)
 def stability(anatomy: xr.Dataset, loads: xr.Dataset, *, q: float = DEFAULT_Q) -> xr.Dataset:
     """How stable a loaded spine is, with muscle stiffness k = q · force / length.
 
@@ -57,7 +57,7 @@ def stability(anatomy: xr.Dataset, loads: xr.Dataset, *, q: float = DEFAULT_Q) -
     return held_stability(anatomy, loads, q)
 
 
-@over_slices(loads=load_dims, q=())
+@over_slices(anatomy=ANATOMY, loads=Kind(beyond_those_of(held=())), q=SETTING)
 def least_cocontraction(
     anatomy: xr.Dataset, loads: xr.Dataset, *, q: float = DEFAULT_Q
 ) -> xr.Dataset:
@@ -90,7 +90,7 @@ def least_cocontraction(
     stiffness = np.concatenate([stiffness_at_rest(case).sum(axis=0, keepdims=True), added])
     floor = case.floor(loads.attrs.get("cocontraction", 0.0))
     activation = least_stable(case.capacity(), case.muscle_moments(), floor, stiffness)
-    braced = describe(case, activation).rename(load=load_dims(loads)[-1])
+    braced = describe(case, activation).rename(load=applied_dim(loads))
     return braced.assign_attrs(loads.attrs | {"recruitment": "stable", "q": q})
 
 

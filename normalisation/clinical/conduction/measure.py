@@ -26,6 +26,8 @@ from normalisation.data.findings import (
     with_findings,
 )
 from normalisation.data.history import record_step
+from normalisation.data.kinds import RAW, SIGNAL, optional
+from normalisation.data.steps import takes
 from normalisation.data.units import channel_units
 from normalisation.signal.clock import note_on, time_of, without_gaps
 from normalisation.signal.course import faults_within
@@ -64,6 +66,7 @@ OVER_ZONE = Finding(
 )
 
 
+@takes(emg=RAW, force=optional(SIGNAL))
 def conduction_velocity(
     emg: xr.DataArray,
     spacing_mm: float,

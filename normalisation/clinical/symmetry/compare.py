@@ -20,7 +20,9 @@ from normalisation.data.findings import (
     status_of,
 )
 from normalisation.data.history import add_note, gather_notes, record_step
+from normalisation.data.kinds import TRIALS
 from normalisation.data.muscle_names import muscle_name
+from normalisation.data.steps import takes
 from normalisation.data.units import channel_units
 from normalisation.events.body import SIDES
 from normalisation.events.cycles import OK, cut_trials, cycle_table, mean_and_sd
@@ -39,6 +41,7 @@ _ENOUGH_REPETITIONS = 5
 _DURATION_TOLERANCE = 0.1
 
 
+@takes(trials=TRIALS)
 def compare_legs(trials: Sequence[xr.Dataset], *, injured_side: str | None = None) -> xr.Dataset:
     """Compare the legs over all the trials of one visit.
 

@@ -21,7 +21,9 @@ from normalisation.clinical.symmetry.compare import is_unequal, scaled_alike
 from normalisation.data.errors import DataWarning, InputError
 from normalisation.data.findings import merged_status
 from normalisation.data.history import add_note, record_step
+from normalisation.data.kinds import result_of
 from normalisation.data.netcdf import load_netcdf, save_netcdf
+from normalisation.data.steps import takes
 from normalisation.events.cycles import OK
 from normalisation.events.faults import has_fault
 from normalisation.reliability.icc import icc
@@ -49,6 +51,7 @@ _KIND = "symmetry norms"
 _PUBLISHED_PEOPLE = 4
 
 
+@takes(comparison=result_of("compare_legs()", rmse=("movement", "muscle")))
 def rate_symmetry(
     comparison: xr.Dataset, norms: xr.Dataset | str | PathLike[str] | None = None
 ) -> xr.Dataset:

@@ -8,7 +8,9 @@ import xarray as xr
 
 from normalisation.data.errors import InputError
 from normalisation.data.history import add_note, gather_notes, record_step
+from normalisation.data.kinds import TRIALS
 from normalisation.data.muscle_names import muscle_name
+from normalisation.data.steps import takes, unit_of_input
 from normalisation.data.units import channel_units
 from normalisation.events.body import GRAVITY
 from normalisation.events.cycles import OK, OTHER_LEG, cut_trials, cycle_table, mean_and_sd
@@ -17,6 +19,8 @@ from normalisation.events.faults import SIGNAL_STATUS, faults_of_mean
 ENOUGH_STRIDES = 10
 
 
+@takes(trials=TRIALS)
+@unit_of_input("profile", "sd")
 def gait_profiles(trials: Sequence[xr.Dataset]) -> xr.Dataset:
     """Screen the strides of one visit, and average them for each speed condition.
 

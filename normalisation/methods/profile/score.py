@@ -18,6 +18,8 @@ from normalisation.data.findings import (
     status_of,
 )
 from normalisation.data.history import add_note, record_step
+from normalisation.data.kinds import GAIT_STANDARD, PROFILES, or_file
+from normalisation.data.steps import takes, unit_of_input
 from normalisation.events.faults import SIGNAL_STATUS
 from normalisation.methods.profile.profiles import ENOUGH_STRIDES
 from normalisation.methods.profile.reading import HEALTHY_GAINS, read_profile
@@ -41,6 +43,8 @@ _SPEED_SLACK = 0.05
 _GAIN_RATIO = 2.0
 
 
+@takes(profiles=PROFILES, standard=or_file(GAIT_STANDARD))
+@unit_of_input("scaled", "low", "mean", "high")
 def score_gait(profiles: xr.Dataset, standard: xr.Dataset | str | PathLike[str]) -> xr.Dataset:
     """Compare one visit's `gait_profiles` with a standard, or with the file of a saved one.
 

@@ -17,8 +17,10 @@ from numpy.polynomial.polynomial import polyfit, polyval
 
 from normalisation.data.errors import InputError
 from normalisation.data.history import add_note
+from normalisation.data.kinds import PROFILES, one_or_list
 from normalisation.data.netcdf import load_netcdf, save_netcdf
 from normalisation.data.output import output_file
+from normalisation.data.steps import takes, unit_of_input
 from normalisation.data.units import conversion, quantity_of
 from normalisation.events.cycles import PERCENT
 from normalisation.events.faults import has_fault
@@ -53,6 +55,8 @@ class MuscleStandard(NamedTuple):
     controls: int
 
 
+@takes(controls=one_or_list(PROFILES))
+@unit_of_input("coefficient")
 def gait_standard(controls: Sequence[xr.Dataset]) -> xr.Dataset:
     """Build a standard from the `gait_profiles` of six or more controls, one each.
 

@@ -1,0 +1,110 @@
+"""What a run wrote, as the arrays that the steps take."""
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from normalisation.data.errors import InputError
+from normalisation.data.findings import OK
+from normalisation.data.history import add_note
+from normalisation.data.units import STRESS, UNITLESS, plain_unit, standard_unit
+from spinemodel.stacks import Layout, as_coordinate, stacked
+
+_KEYS = ("subject", "session", "task", "channel")
+_AS_FITTED = "so it is assumed to be made as those of the fit were."
+
+
+def as_signal(value: Any) -> Any:
+    """A stored series over `time`. Several trials end to end get the dimension `trial`."""
+    if not isinstance(value, xr.DataArray) or "sample" not in value.dims:
+        return value
+    if not {"time", "trial"} <= set(value.coords):
+        return value
+    numbers = np.unique(value["trial"])
+    parts = [
+        value.isel(sample=value["trial"].values == number).drop_vars("trial") for number in numbers
+    ]
+    parts = [each.swap_dims(sample="time") for each in parts]
+    if len(parts) < 2:
+        return parts[0] if parts else value
+    layout = Layout({"trial": numbers.size}, {"trial": xr.Variable("trial", numbers)})
+    return stacked(parts, layout, InputError)
+
+
+def as_factors(value: Any) -> Any:
+    """Factors from `results.nc` or any part of it, `fit_study`, or the table of `gains.csv`."""
+    if isinstance(value, xr.DataTree):
+        value = (value["factors"] if "factors" in value.children else value).to_dataset()
+    if isinstance(value, pd.DataFrame) and {"channel", "unit"} <= set(value):
+        return _of_table(value)
+    if isinstance(value, xr.DataArray) and value.name in ("gain", "factor"):
+        return _of_array(value)
+    if isinstance(value, xr.Dataset) and {"unit", "status"} <= value.variables.keys():
+        return _of_columns(value)
+    return value
+
+
+def _of_table(table: pd.DataFrame) -> Any:
+    keys = [key for key in _KEYS if key in table]
+    if table.duplicated(keys).any():
+        raise InputError("This table has several rows for one channel.", "Keep one of each.")
+    factors = _of_columns(table.set_index(keys).to_xarray())
+    return add_note(factors, f"A table does not say how the EMG was smoothed, {_AS_FITTED}")
+
+
+def _of_array(factor: xr.DataArray) -> Any:
+    if "units" not in factor.attrs:
+        return factor
+    columns = xr.Dataset({"factor": factor, "unit": factor.attrs["units"], "status": OK})
+    return add_note(
+        _of_columns(columns),
+        "These factors came without their status and the rest of their fit. No doubt about them "
+        f"is passed on, and nothing tells how the EMG was smoothed, {_AS_FITTED}",
+    )
+
+
+def _of_columns(columns: xr.Dataset) -> Any:
+    """The columns of `gains.csv` or `factors.csv`, over their keys."""
+    if (name := "gain" if "gain" in columns else "factor") not in columns:
+        return columns
+    if "matched_task" in columns.coords:
+        columns = columns.rename(matched_task="task")
+    factor, attrs = columns[name].drop_attrs(deep=False), columns.attrs
+    status = columns["status"].fillna("").broadcast_like(factor).astype(str)
+    status = status.where(status != "", "no factor")
+    signal = json.loads(attrs.get("settings", "{}")).get("signal")
+    history = f"envelope {json.dumps(signal)}" if signal else ""
+    about = {"method": attrs.get("method", "gain" * (name == "gain")), "history": history}
+    about |= {key: attrs[key] for key in ("simulated", "notes") if attrs.get(key)}
+    factors = xr.Dataset({"factor": factor, "status": status}, attrs=about)
+    # People's units may differ, as when one laboratory's EMG has none.
+    own = [dim for dim in columns["unit"].dims if dim in ("channel", "task")]
+    units = xr.apply_ufunc(
+        _units,
+        columns["unit"],
+        input_core_dims=[own],
+        output_core_dims=[[], []],
+        vectorize=True,
+        output_dtypes=[object, object],
+    )
+    owners = {"normalised_units": {"attribute_of": "factor"}, "envelope_units": {}}
+    return factors.assign_coords(
+        {
+            key: as_coordinate(key, each.variable.astype(str), **owners[key])
+            for key, each in zip(owners, units, strict=True)
+        }
+    )
+
+
+def _units(written: Any) -> tuple[str, str]:
+    """The units of normalised EMG and of the envelope, from one visit's column of units."""
+    unit = next((each for each in np.ravel(written) if isinstance(each, str) and each), UNITLESS)
+    result, _, per = unit.rpartition(" per ")
+    if not result:  # the factors leave the unit as it is
+        return "", ""
+    return result.replace(plain_unit(STRESS), STRESS), UNITLESS if per == "unit" else standard_unit(
+        per
+    )
