@@ -22,9 +22,9 @@ from tests.release.surface import study_keys
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
-TUTORIALS = GAIN_TUTORIAL, LIFT_TUTORIAL, MVC_TUTORIAL, CLASS_TUTORIAL = [
+TUTORIALS = GAIN_TUTORIAL, LIFT_TUTORIAL, MVC_TUTORIAL, CLASS_TUTORIAL, LEG_TUTORIAL = [
     ROOT / f"docs/tutorials/{name}.md"
-    for name in ("first-gain-fit", "lifting", "mvc-study", "class")
+    for name in ("first-gain-fit", "lifting", "mvc-study", "class", "opensim-leg")
 ]
 # tests/examples runs the back-pain study with fewer people.
 EXAMPLES = sorted({*(ROOT / "examples").rglob("*.py")} - {ROOT / "examples/back_pain_study.py"})

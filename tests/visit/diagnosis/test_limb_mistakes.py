@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from conftest import shared_folder
-from normalisation import InputError
+from normalisation import InputError, read_visit
 from normalisation.cli import main
 from normalisation.data.findings import FAULT, LIMIT
 from normalisation.simulate.files import write_study_files
@@ -144,6 +144,21 @@ def test_a_flipped_moment_is_named_and_its_remedy_works(simulated, joint):
     with (simulated.parent / "study.toml").open("a") as file:
         file.write("[joint_columns]\n" + found.remedy.split("write ")[1].partition(". ")[0])
     assert not mistakes(simulated.parent)
+
+
+def test_a_slip_in_a_table_of_arms_makes_no_further_muscle(simulated):
+    file = simulated.parent / "arms.csv"
+    text = file.read_text()
+    file.write_text(text.replace("iliopsoas_r", "Iliopsoas R", 1).replace("knee_", "Knee_", 1))
+    (trial,) = read_visit(simulated.parent, simulated.name)
+    assert trial.sizes["model_muscle"] == len(MUSCLES) and trial.sizes["coordinate"] == 3
+    for wrong, words in (
+        (text.replace("iliopsoas_r", "ilopsoas_r", 1), "line 2: This muscle has only one angle"),
+        (text.splitlines()[0], "The table has no rows"),
+    ):
+        file.write_text(wrong)
+        with pytest.raises(InputError, match=words):
+            mistakes(simulated.parent)
 
 
 def test_files_that_do_not_overlap_are_refused(simulated):

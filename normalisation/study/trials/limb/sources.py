@@ -11,6 +11,7 @@ import xarray as xr
 from normalisation.data.errors import InputError, raise_all
 from normalisation.data.output import output_file
 from normalisation.data.ownership import file_hash
+from normalisation.data.settings import fold_key
 from normalisation.readers.records import numbers, read_records
 from spinemodel.limb.geometry import MUSCLE
 from spinemodel.limb.opensim_muscles import SAMPLING, describe_opensim, sample_opensim
@@ -72,7 +73,15 @@ def _read_table(path: Path, encoding: str | None) -> pd.DataFrame:
     numeric = {
         key: numbers(cells, key) for key in ("area_cm2", "arm_m", "angle_deg") if key in cells
     }
-    table = cells[["muscle", "joint"]].assign(**{"angle_deg": float("nan"), **numeric})
+    if cells.empty:
+        raise InputError("The table has no rows.", "Add one for each muscle and joint.", path)
+    # "Soleus" in one row and "soleus" in the next are one muscle, spelt as it first was.
+    names = {
+        key: cells[key].groupby(cells[key].map(fold_key)).transform("first")
+        for key in ("muscle", "joint")
+    }
+    table = pd.DataFrame(names).assign(**{"angle_deg": float("nan"), **numeric})
+    is_among_curves = table.groupby("joint")["muscle"].transform(lambda own: not own.is_unique)
     areas = table.groupby("muscle")["area_cm2"]
     area, several = areas.transform("first"), table.duplicated(["muscle", "joint"], keep=False)
     checks: Sequence[tuple[pd.Series, str, str]] = (
@@ -101,6 +110,11 @@ def _read_table(path: Path, encoding: str | None) -> pd.DataFrame:
             | several & table["angle_deg"].isna(),
             "This muscle has another row for the same joint.",
             "Keep one, or give each row its own angle_deg.",
+        ),
+        (
+            is_among_curves & ~several & table["angle_deg"].notna(),
+            "This muscle has only one angle at this joint, where others have several.",
+            "Check its spelling. For an arm that never changes, leave angle_deg empty.",
         ),
     )
     raise_all(
