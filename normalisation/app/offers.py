@@ -1,63 +1,152 @@
-"""Which runs a study's trials allow, and why not the others."""
+"""Which runs a study allows, and why not the others.
 
+No rule stands here: each reason is the error with which the command's own check would stop. What
+only a whole run can tell is left to the run.
+"""
+
+import warnings
 from collections.abc import Callable, Sequence
-from functools import cache
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from normalisation.app.checks import may_be_trunk
-from normalisation.app.runs import COMPARE, command_for
+import pandas as pd
+import xarray as xr
+
+from normalisation.app.checks import Checked, may_be_trunk
+from normalisation.app.fields import MEASURES
+from normalisation.app.folders import RESULTS
+from normalisation.app.processing import channels_in
+from normalisation.app.remedies import Scene, shown_faults
+from normalisation.app.results import digest_of, result_file, result_names
+from normalisation.app.runs import (
+    COMMANDS,
+    COMPARE,
+    CONDUCTION,
+    GAIT,
+    RELIABILITY,
+    SYMMETRY,
+    Options,
+)
+from normalisation.app.tasks import fault_records
+from normalisation.app.viewer import Viewer
+from normalisation.clinical.conduction.settings import ConductionSettings, with_layout
+from normalisation.clinical.conduction.study import efforts_among, signal_settings
+from normalisation.clinical.gait.study import standard_or_controls, visit_walks, walking
+from normalisation.clinical.symmetry.study import movements, norms_choice, require_both_legs
+from normalisation.data.errors import DataWarning, InputError
+from normalisation.data.recording import channel_names, crop, select
 from normalisation.data.settings import fold_key
-from normalisation.methods.registry import method_names
-from normalisation.study.model import Study
+from normalisation.methods.profile.method import ProfileSettings
+from normalisation.methods.registry import method_names, require_trials
+from normalisation.reliability.layouts import is_summary
+from normalisation.reliability.measure import Request, read_measure, statistics
+from normalisation.study.files import method_settings
+from normalisation.study.model import Study, Visit
 from normalisation.study.schema import Trial
+from normalisation.study.trials.cycles import trial_cycles
+from normalisation.study.trials.sensors import sensor_columns
+from normalisation.study.trials.strides import GaitSettings, is_walk
+from normalisation.visit.analysis.compare import compared_methods
 
-TITLES = {
-    "gain": ("Gains (the GAIN method)", "EMG as muscle stress, with no maximal effort."),
-    "mvc": ("Maximal contraction (MVC)", "EMG as a percentage of each muscle's maximum."),
-    "submaximal": ("Sub-maximal load", "EMG as a percentage of that at one known load."),
-    "extrapolated-mvc": ("Extrapolated maximum", "A maximum estimated from graded efforts."),
-    "reference-task": ("Reference task", "EMG as a percentage of that in a held pose."),
-    "peak": ("Peak of the task", "Keeps timing and shape, but not how hard a muscle works."),
-    "mean": ("Mean of the task", "Keeps timing and shape, but not how hard a muscle works."),
-    "m-wave": ("M-wave", "EMG as a percentage of the response to maximal stimulation."),
-    "profile": ("Gait profile", "Walking EMG scaled to a standard pattern."),
-    "none": ("No normalisation", "The envelope as measured, not comparable between people."),
-    COMPARE: ("Compare the methods", "Every method that the trials allow, with advice."),
+
+class Run(NamedTuple):
+    """How the page presents a method or a command, with the fields of its settings."""
+
+    title: str
+    about: str = ""
+    settings: tuple[str, ...] = ("outcomes.measure",)
+
+
+def _cycles(table: str) -> tuple[str, ...]:
+    return tuple(f"{table}.{key}" for key in ("source", "force", "right_force", "left_force"))
+
+
+_SHAPE = "Keeps timing and shape, but not how hard a muscle works."
+_LEVEL = ("submaximal.force_n", "outcomes.measure")
+_ELECTRODES = ("channels", "spacing_mm", "differential", "window_s")
+RUNS = {
+    "gain": Run(
+        "Gains (the GAIN method)", "EMG as muscle stress or force, with no maximal effort."
+    ),
+    "mvc": Run("Maximal contraction (MVC)", "EMG as a percentage of each muscle's maximum."),
+    "submaximal": Run("Sub-maximal load", "EMG as a percentage of that at one known load.", _LEVEL),
+    "extrapolated-mvc": Run("Extrapolated maximum", "A maximum estimated from graded efforts."),
+    "reference-task": Run("Reference task", "EMG as a percentage of that in a held pose."),
+    "peak": Run("Peak of the task", _SHAPE),
+    "mean": Run("Mean of the task", _SHAPE),
+    "m-wave": Run("M-wave", "EMG as a percentage of the response to maximal stimulation."),
+    "profile": Run("Gait profile", "Walking EMG scaled to a standard pattern."),
+    "none": Run("No normalisation", "The envelope as measured, not comparable between people."),
+    COMPARE: Run("Compare the methods", "Every method that the trials allow, with advice.", _LEVEL),
+    GAIT: Run(
+        "Gait against a standard",
+        "Is each muscle's pattern over the stride like that of healthy people?",
+        ("signal.preset", "gait.standard", *_cycles(GAIT)),
+    ),
+    SYMMETRY: Run(
+        "Leg symmetry",
+        "Does the injured leg work like the sound one in walking, jumps and hops?",
+        ("signal.preset", "symmetry.norms", *_cycles(SYMMETRY)),
+    ),
+    CONDUCTION: Run(
+        "Conduction velocity",
+        "How fast the muscle fibres conduct, from a row of electrodes.",
+        tuple(f"{CONDUCTION}.{key}" for key in _ELECTRODES),
+    ),
+    RELIABILITY: Run("Reliability", "How well a result repeats between sessions or trials.", ()),
 }
+_LABELS = {"subject", "session", "group", "repetition", "cycle", "trigger", "start_s", "end_s"}
 
 
-def offers(study: Study, holds_load: Callable[[Trial], bool]) -> list[dict[str, Any]]:
-    """Each run, with the `reason` if nobody's trials allow it, and the visits `lacking` them.
-
-    `holds_load` opens a recording, so one trial answers for all of its role.
-    """
-
-    @cache
-    def role_holds_load(role: str) -> bool:
-        return holds_load(next(trial for trial in study.trials if trial.role == role))
-
-    def is_loaded(trial: Trial) -> bool:
-        stated = trial.load_kg is not None or trial.force_file or trial.force_column
-        return bool(stated) or role_holds_load(trial.role)
-
-    visits = {v: study.only(v).trials for v in study.visits() if v.subject in study.subjects}
+def offers(checked: Checked, viewer: Viewer) -> dict[str, Any]:
+    """Each run, with its `reasons` if anybody cannot have it, and the visits `lacking` it."""
+    study, tables = checked.study, _result_tables(checked.study.folder)
+    visits = [visit for visit in study.visits() if study.only(visit).trials]
+    trials = _outlines(study, visits, viewer)
+    checks = {
+        COMPARE: partial(compared_methods, study),
+        GAIT: partial(_check_gait, study, viewer),
+        SYMMETRY: partial(_check_symmetry, study, viewer),
+        CONDUCTION: partial(_check_conduction, study, viewer),
+        RELIABILITY: partial(_check_reliability, study.folder, tables),
+    }
     found = []
-    for name in (*method_names(), COMPARE):
-        needs = {visit: _need(name, study, own, is_loaded) for visit, own in visits.items() if own}
-        lacking = {str(visit): need for visit, need in needs.items() if need}
-        title, about = TITLES.get(name, (name, ""))
+    for name in (*method_names(), *COMMANDS):
+        if name in checks:
+            errors = dict.fromkeys(visits, _refusal(checks[name]))
+        else:
+            errors = {v: _refusal(partial(_check_method, study, name, trials[v])) for v in visits}
+        lacking = {visit: error for visit, error in errors.items() if error}
+        first = next(iter(lacking.values()), None)
         found.append(
-            {
+            RUNS.get(name, Run(name))._asdict()
+            | {
                 "name": name,
-                "title": title,
-                "about": about,
-                "allowed": len(lacking) < len(needs),
-                "reason": next(iter(lacking.values()), ""),
-                "lacking": list(lacking),
-                "command": command_for(study.folder, name),
+                "allowed": len(lacking) < len(visits),
+                "lacking": list(map(str, lacking)),
+                "reasons": shown_faults(fault_records("", first.faults[:1]), Scene(checked))
+                if first
+                else [],
+                "options": digest_of(study.folder / RESULTS / name).get("options", {}),
             }
         )
-    return found
+    columns: list[str] = []
+    with suppress(InputError):
+        columns = list(channel_names(viewer.recording(study, study.trials[0], force=True)))
+    usual = study.signal.preset if study.signal.preset in COMMANDS else ""
+    return {"offers": found, "tables": tables, "columns": columns, "usual": usual}
+
+
+def options_for(folder: Path, name: str, options: Options) -> Options:
+    """The options that this run takes. A table must be one of the study's own results."""
+    if name != RELIABILITY:
+        return Options(figures_mm=options.figures_mm)
+    if not result_file(folder, options.table):
+        raise InputError("There is no such table among the results.", "Choose another.")
+    return options
 
 
 def doubts(study: Study) -> list[dict[str, Any]]:
@@ -76,53 +165,123 @@ def doubts(study: Study) -> list[dict[str, Any]]:
     return []
 
 
-def _need(
-    method: str, study: Study, trials: Sequence[Trial], is_loaded: Callable[[Trial], bool]
-) -> str:
-    """What one visit lacks for a method; "" if nothing."""
+def _refusal(check: Callable[[], object]) -> InputError | None:
+    try:
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            check()
+    except InputError as error:
+        return error
+    return None
 
-    def having(*roles: str) -> list[Trial]:
-        return [trial for trial in trials if trial.role in roles]
 
-    def loaded(*roles: str) -> list[Trial]:
-        return list(filter(is_loaded, having(*roles)))
+def _outlines(
+    study: Study, visits: Sequence[Visit], viewer: Viewer
+) -> dict[Visit, list[xr.Dataset]]:
+    """Each visit's trials as a fit would get them, but without a sample.
 
-    def stated(table: str, *keys: str) -> bool:
-        return any(fold_key(key) in keys for key in study.document.get(table, {}))
+    Whether a file holds a force takes reading it, so one trial answers for all of its role.
+    """
 
-    def has_maximum(trial: Trial) -> bool:
-        measured = [each.task for each in loaded("mvc", "maximum")]
-        return bool(trial.maximum_n or trial.maximum_nm) or trial.task in measured
+    @cache
+    def has_sensor(role: str) -> bool:
+        return viewer.holds_load(study, next(each for each in study.trials if each.role == role))
 
-    match method:
-        case "gain" if not having("calibration"):
-            return "It needs trials with the role calibration: held weights, or a measured force."
-        case "gain" if not (loaded("calibration") or any(t.moments_file for t in trials)):
-            return (
-                "It needs the load of the calibration trials. Choose the force's column under "
-                "Channels, or give each held load and its reach under Trials."
-            )
-        case "gain" if study.channels and not study.anatomy.unit_moments:
-            others = [name for name, each in study.channels.items() if not each.drives]
-            need = f"It needs a trunk muscle for every channel, which {', '.join(others)} lack."
-            return need * bool(others)
-    met, need = {
-        "mvc": lambda: (having("mvc", "maximum"), "a trial with the role mvc"),
-        "submaximal": lambda: (
-            loaded("reference", *["calibration"] * stated("submaximal", "force_n", "torque_nm")),
-            "a reference trial with a force or a held load, or ramps and a sub-maximal force",
-        ),
-        "extrapolated-mvc": lambda: (
-            any(map(has_maximum, loaded("calibration", "reference"))),
-            "graded efforts, and the maximal force of the same task",
-        ),
-        "reference-task": lambda: (having("reference"), "a trial with the role reference"),
-        "peak": lambda: (having("task", "calibration"), "a trial with the role task"),
-        "mean": lambda: (having("task", "calibration"), "a trial with the role task"),
-        "m-wave": lambda: (having("m-wave"), "a trial with the role m-wave"),
-        "profile": lambda: (
-            having("task") and study.signal.preset == "gait" and stated("profile", "standard"),
-            'walking trials, and the standard that "spinegain gait" writes',
-        ),
-    }.get(method, lambda: (True, ""))()
-    return "" if met else f"It needs {need}."
+    def outline(trial: Trial) -> xr.Dataset:
+        is_sensed = trial.force_file or trial.force_column or has_sensor(trial.role)
+        names = ["torque" if "torque" in sensor_columns(study, trial) else "force"] * bool(
+            is_sensed
+        )
+        if is_sensed or trial.moments_file or trial.is_held() or trial.load_kg is not None:
+            names.append("moment")
+        names += ["unit_moment"] + ["cycle"] * (study.signal.preset == "gait" and is_walk(trial))
+        return xr.Dataset(
+            {name: (name, []) for name in names}, attrs=trial.model_dump(exclude_none=True)
+        )
+
+    return {visit: list(map(outline, study.only(visit).trials)) for visit in visits}
+
+
+def _check_method(study: Study, method: str, trials: Sequence[xr.Dataset]) -> None:
+    require_trials(trials, method, settings := method_settings(study, method))
+    if isinstance(settings, ProfileSettings) and not settings.standard:
+        standard_or_controls(walking(study), needed=True)
+
+
+def _try_recordings(
+    study: Study, viewer: Viewer, check: Callable[[Trial, xr.DataTree], object]
+) -> None:
+    """Check the first recording, and if that fails the last, so that one bad file bars nobody."""
+    errors = []
+    for trial in study.trials[:1] + study.trials[1:][-1:]:
+        try:
+            whole = viewer.recording(study, trial)
+        except InputError:  # it may lie outside the study's folder, where only a run reads it
+            return
+        try:
+            check(trial, crop(whole, trial.start_s, trial.end_s))
+            return
+        except InputError as error:
+            errors.append(error.in_file(trial.file))
+    raise errors[0]
+
+
+def _check_gait(study: Study, viewer: Viewer) -> None:
+    study = walking(study)
+    settings = study.section(GAIT, GaitSettings)
+
+    def check(trial: Trial, recording: xr.DataTree) -> None:
+        trial_cycles(study, trial, recording, settings)  # far quicker to refuse what is no walk
+        visit_walks(replace(study, trials=(trial,)), Visit(trial.subject, trial.session))
+
+    _try_recordings(study, viewer, check)
+    standard_or_controls(study)
+
+
+def _check_symmetry(study: Study, viewer: Viewer) -> None:
+    study = movements(study)
+    norms_choice(study, None)
+
+    def check(_: Trial, recording: xr.DataTree) -> None:
+        channels = study.channels or channels_in(study, recording)
+        require_both_legs({each.side for each in channels.values()})
+
+    _try_recordings(study, viewer, check)
+
+
+def _check_conduction(study: Study, viewer: Viewer) -> None:
+    settings = study.section(CONDUCTION, ConductionSettings)
+    signal_settings(study)
+
+    def check(_: Trial, recording: xr.DataTree) -> None:
+        columns = with_layout(settings, list(channel_names(recording))).channels
+        select(recording, [name for column in columns for name in column])
+
+    _try_recordings(replace(study, trials=tuple(efforts_among(study.trials))), viewer, check)
+
+
+def _check_reliability(folder: Path, tables: Sequence[dict[str, Any]]) -> None:
+    if not tables:
+        raise InputError(
+            "It works on the results of another run, and there are none.", "Run a method first."
+        )
+    source, (value, _) = folder / RESULTS / tables[0]["file"], tables[0]["measures"][0]
+    statistics(read_measure(source, value, Request()), Request(), brief=True)
+
+
+def _result_tables(folder: Path) -> list[dict[str, Any]]:
+    """The tables of outcomes among the results, the latest run's first, each with its measures."""
+    tables = []
+    for name in (each for each in result_names(folder) if each not in COMMANDS):
+        for path in sorted(
+            (folder / RESULTS / name).glob("*.csv"), key=lambda p: p.stem != "summary"
+        ):
+            with suppress(OSError, ValueError):  # somebody's own file
+                head = pd.read_csv(path, nrows=200)
+                numbers = head.dropna(axis=1, how="all").select_dtypes("number")
+                measures = [(c, MEASURES.get(c, c)) for c in numbers if c not in _LABELS]
+                if is_summary(head) and measures and result_file(folder, f"{name}/{path.name}"):
+                    label = f"{RUNS.get(name, Run(name)).title}: {path.name}"
+                    tables.append(
+                        {"file": f"{name}/{path.name}", "label": label, "measures": measures}
+                    )
+    return tables

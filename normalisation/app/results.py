@@ -6,11 +6,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from normalisation.app.contents import contents
 from normalisation.app.folders import RESULTS, is_inside
 from normalisation.data.errors import InputError
 from normalisation.data.output import DIGEST, JOURNAL, output_file, output_folder
 from normalisation.data.ownership import REPORT, file_hash
-from normalisation.data.stored import FORMATS, require_readable
+from normalisation.data.stored import FORMATS, opened_digest
 from normalisation.study.files import read_study
 
 
@@ -47,17 +48,26 @@ def result_of(folder: Path, name: str) -> dict[str, Any]:
     """A result's files and, if the app made it, its verdicts and whether it is out of date."""
     output = folder / RESULTS / name
     files = [path.relative_to(output).as_posix() for path in sorted(output.rglob("*"))]
-    result = {
-        "name": name,
-        "made": (output / REPORT).stat().st_mtime,
-        "files": [file for file in files if result_file(folder, f"{name}/{file}")],
-    }
+    listed = contents(file for file in files if result_file(folder, f"{name}/{file}"))
+    result = {"name": name, "made": (output / REPORT).stat().st_mtime} | listed
+    if not (digest := digest_of(output)):
+        return result
+    sources = digest.get("sources", {}).items()  # other results that this one was made from
+    is_stale = digest["stamp"] not in (None, study_stamp(folder)) or any(
+        file_hash(folder / RESULTS / file) != held for file, held in sources
+    )
+    return digest | result | {"stale": is_stale}
+
+
+def digest_of(output: Path) -> dict[str, Any]:
+    """What the app kept of the run in this folder; nothing if it was made or replaced elsewhere."""
     with suppress(OSError, ValueError, KeyError, TypeError):
-        digest = json.loads((output / DIGEST).read_text(encoding="utf-8"))
-        require_readable("app", digest["format"], output / DIGEST)
-        if digest["report"] == file_hash(output / REPORT):
-            return digest | result | {"stale": digest["stamp"] != study_stamp(folder)}
-    return result
+        written = json.loads((output / DIGEST).read_text(encoding="utf-8"))
+        if (digest := opened_digest(written, output / DIGEST))["report"] == file_hash(
+            output / REPORT
+        ):
+            return digest
+    return {}
 
 
 def result_file(folder: Path, name: str) -> Path | None:

@@ -1,6 +1,7 @@
 """What the page may ask for. Each route parses, calls and answers."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal
@@ -8,20 +9,29 @@ from typing import Any, Literal
 from flask import Blueprint, Flask, Response, abort, current_app, request, send_file
 from flask.json.provider import DefaultJSONProvider
 from plotly.offline import get_plotlyjs
-from pydantic import BaseModel, Field, FiniteFloat, ValidationError
+from pydantic import BaseModel, Field, FiniteFloat, TypeAdapter, ValidationError
 from werkzeug.exceptions import HTTPException
 
 from normalisation.app import folders, results, runs
-from normalisation.app.checks import SETTINGS, SUBJECTS, TRIALS
-from normalisation.app.files.channels import set_channel
-from normalisation.app.files.settings import parse_settings, set_value, settings_text, value_at
+from normalisation.app.checks import SETTINGS, SUBJECTS, TRIALS, Checked
+from normalisation.app.fields import in_page_words
+from normalisation.app.files.channels import set_channel, set_columns
+from normalisation.app.files.settings import (
+    Table,
+    parse_settings,
+    set_value,
+    settings_text,
+    value_at,
+)
 from normalisation.app.files.sheet import Sheet
 from normalisation.app.files.tables import TableEdit, edit_tables
 from normalisation.app.files.text import text_of
 from normalisation.app.guard import POLICY, RESULT_POLICY
-from normalisation.app.offers import TITLES, offers
+from normalisation.app.offers import RUNS, offers, options_for
+from normalisation.app.remedies import Scene, shown_faults
 from normalisation.app.shown import shown_study
-from normalisation.app.tasks import explain
+from normalisation.app.tasks import explain, fault_records
+from normalisation.app.verdicts import shown_verdicts
 from normalisation.app.viewer import Viewer
 from normalisation.app.workspace import ChangedElsewhereError, Workspace
 from normalisation.data.errors import InputError
@@ -46,6 +56,10 @@ routes = Blueprint("app", __name__)
 
 class _Named(BaseModel):
     name: str
+
+
+class _Run(_Named):
+    options: runs.Options = runs.Options()
 
 
 class _Setting(BaseModel):
@@ -136,7 +150,7 @@ def state() -> Answer:
         answer = pulse() | {"start": str(workspace.start), "undo": workspace.can_undo()}
         study = shown_study(workspace.checked(afresh=True)) if workspace.folder else None
         answer["unread"] = len(workspace.survey.unread(workspace.checked())) if study else 0
-    return answer | {"study": study, "titles": {name: each[0] for name, each in TITLES.items()}}
+    return answer | {"study": study, "titles": {name: each.title for name, each in RUNS.items()}}
 
 
 @routes.post("/api/survey")
@@ -202,13 +216,23 @@ def edit_setting() -> Answer:
 @routes.post("/api/channel")
 def edit_channel() -> Answer:
     edit = _Channel.model_validate(request.json)
+    return _edit_channels(edit.row, lambda own: set_channel(own, edit.key, edit.muscle, edit.side))
 
+
+@routes.post("/api/columns")
+def edit_columns() -> Answer:
+    columns = TypeAdapter(dict[str, str]).validate_python(request.json)
+    row = next(iter(_workspace().checked().trials), 0)
+    return _edit_channels(row, lambda own: set_columns(own, columns))
+
+
+def _edit_channels(row: int, edit: Callable[[Table], None]) -> Answer:
     def change(folder: Path) -> dict[str, str]:
         document = parse_settings(before := text_of(folder / SETTINGS))
         if not value_at(document, ["channels"]):  # one entry would put all the others out of use
-            for key, entry in _viewer().found_entries(_workspace().checked(), edit.row).items():
+            for key, entry in _viewer().found_entries(_workspace().checked(), row).items():
                 set_value(document, ["channels", key], entry)
-        set_channel(document, edit.key, edit.muscle, edit.side)
+        edit(document)
         return {SETTINGS: settings_text(document, before)}
 
     _workspace().edit(_seen(), change)
@@ -254,26 +278,52 @@ def raw(row: int) -> Answer:
 @routes.get("/api/trial/<int:row>/processed")
 def processed(row: int) -> Answer:
     view = _View.model_validate(request.args.to_dict())
-    return _viewer().processed(_workspace().checked(), row, view.span() or abort(400), view.bins)
+    version, checked = _versioned()
+    return version | _viewer().processed(checked, row, view.span() or abort(400), view.bins)
+
+
+def _versioned() -> tuple[Answer, Checked]:
+    """The study with its version, for an answer whose buttons count rows."""
+    with (workspace := _workspace()).lock:
+        return {"version": workspace.version()}, workspace.checked()
 
 
 @routes.get("/api/offers")
 def list_offers() -> Answer:
-    study = _workspace().checked().study
-    return {"offers": offers(study, partial(_viewer().holds_load, study))}
+    version, checked = _versioned()
+    return version | offers(checked, _viewer())
+
+
+@routes.get("/api/command")
+def command() -> Answer:
+    name, options = (
+        request.args.get("name", ""),
+        runs.Options.model_validate(request.args.to_dict()),
+    )
+    return {"command": runs.command_for(_workspace().study_folder(), name, options)}
 
 
 @routes.post("/api/run")
 def run() -> Answer:
-    name, workspace = _Named.model_validate(request.json).name, _workspace()
-    name = name if name == runs.COMPARE else method_name(name)
+    asked, workspace = _Run.model_validate(request.json), _workspace()
+    name = asked.name if asked.name in runs.COMMANDS else method_name(asked.name)
     if _seen() != workspace.version():
         raise ChangedElsewhereError
     folder = workspace.study_folder()
     if not folders.is_inside(output := folder / folders.RESULTS / name, folder):
         raise InputError("This links to a place outside the study.", "Remove the link.", output)
-    workspace.tasks.start(name, partial(runs.analyse, folder, name))
+    work = partial(runs.analyse, folder, name, options_for(folder, name, asked.options))
+    workspace.tasks.start(name, work, folder=str(folder), version=_seen())
     return state()
+
+
+@routes.get("/api/failure")
+def failure() -> Answer:
+    (version, checked), task = _versioned(), _workspace().tasks.status()
+    faults = task.get("faults") or fault_records(task.get("error", ""))
+    is_own = task["state"] == "failed" and task.get("folder") == str(checked.study.folder)
+    found = shown_faults(faults, Scene(checked)) if is_own else []
+    return version | {"number": task["number"], "findings": found}
 
 
 @routes.post("/api/stop")
@@ -288,8 +338,13 @@ def result() -> Answer:
     if not (names := results.result_names(folder)):
         return {"names": []}
     name = asked if (asked := request.args.get("name", "")) in names else names[0]
-    command = runs.command_for(folder, name) if name in TITLES else ""
-    return results.result_of(folder, name) | {"names": names, "command": command}
+    (version, checked), found = _versioned(), results.result_of(folder, name)
+    if "verdicts" in found:
+        found["verdicts"] = shown_verdicts(found["verdicts"], checked)
+        found["notes"] = list(map(in_page_words, found.get("notes", ())))
+    if name in RUNS and (name != runs.RELIABILITY or "options" in found):
+        found["command"] = runs.command_for(folder, name, runs.Options(**found.get("options", {})))
+    return found | version | {"names": names}
 
 
 @routes.get("/results/<path:name>")

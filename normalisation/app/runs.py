@@ -2,19 +2,43 @@
 
 import os
 import shlex
+from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from normalisation.app.folders import RESULTS
-from normalisation.app.results import save_digest, study_stamp
-from normalisation.app.tasks import Progress, files_named
-from normalisation.data.findings import finding_rows
-from normalisation.study.files import read_study
-from normalisation.study.model import Study, Visit
-from normalisation.visit.run.cohort import Execution, Failure
+from pydantic import BaseModel, Field
 
-COMPARE = "compare"
+from normalisation.app.folders import RESULTS
+from normalisation.app.results import digest_of, save_digest, study_stamp
+from normalisation.app.tasks import Progress
+from normalisation.app.verdicts import failed_verdicts, kept_verdict
+from normalisation.clinical.cohort import Summary
+from normalisation.data.findings import Finding
+from normalisation.data.ownership import file_hash
+from normalisation.report.figure_files import KINDS, saving_figures
+from normalisation.study.files import read_study
+from normalisation.study.model import Study
+from normalisation.study.trials.cycles import is_control
+from normalisation.study.unused import with_unused
+from normalisation.visit.run.cohort import Execution
+
+Digest = dict[str, Any]
+
+COMPARE, GAIT, SYMMETRY, CONDUCTION = "compare", "gait", "symmetry", "conduction"
+RELIABILITY = "reliability"
+COMMANDS = (COMPARE, GAIT, SYMMETRY, CONDUCTION, RELIABILITY)
 _DEMO_PEOPLE = 4
+_UNLIKE = "Non-standard means unlike the controls. It does not mean pathological."
+
+
+class Options(BaseModel):
+    """What a command takes on its line, and so is no part of the study."""
+
+    figures_mm: float | None = Field(None, ge=40, le=500)
+    table: str = ""  # for reliability: a file under `results`
+    value: str = ""
+    log: bool = False
 
 
 def draft(folder: Path, progress: Progress) -> None:
@@ -29,41 +53,58 @@ def demo(folder: Path, progress: Progress) -> None:
     write_demo_study(folder, _DEMO_PEOPLE, progress)
 
 
-def analyse(folder: Path, name: str, progress: Progress) -> None:
-    """Run a method or the comparison, and keep what the page shows of it."""
+def analyse(folder: Path, name: str, options: Options, progress: Progress) -> dict[str, int]:
+    """Run a method or a command, and keep what the page shows of it."""
     stamp, study = study_stamp(folder), read_study(folder)
     output, execution = folder / RESULTS / name, Execution(None, progress=progress)
-    if name == COMPARE:
-        digest = _compare(study, output, execution)
-    else:
-        digest = _normalise(study, name, output, execution)
-    save_digest(output, digest | {"stamp": stamp, "simulated": study.simulated})
+    jobs = {COMPARE: _compare, GAIT: _gait, SYMMETRY: _symmetry, CONDUCTION: _conduction}
+    width_mm = options.figures_mm
+    with saving_figures(KINDS, width_mm=width_mm) if width_mm else nullcontext():
+        if name == RELIABILITY:
+            digest = _reliability(output, options)
+        elif name in jobs:
+            digest = jobs[name](study, output, execution)
+        else:
+            digest = _normalise(study, name, output, execution)
+    about = {"stamp": stamp, "simulated": study.simulated, "options": options.model_dump()}
+    save_digest(output, about | digest)
+    return {"failed": sum(bool(each["faults"]) for each in digest["verdicts"])}
 
 
-def command_for(folder: Path, name: str) -> str:
+def command_for(folder: Path, name: str, options: Options) -> str:
     """The command that gives the same results."""
-    words = {"gain": "fit", COMPARE: COMPARE}.get(name, f"normalise --method {name}")
-    study, output = (
-        f'"{path}"' if os.name == "nt" else shlex.quote(str(path))
-        for path in (folder, folder / RESULTS / name)
-    )
-    return f"spinegain {words} {study} -o {output}"
+    words = {"gain": "fit"}.get(name, name if name in COMMANDS else f"normalise --method {name}")
+    source = folder / RESULTS / options.table if name == RELIABILITY else folder
+    flags = f" --value {_quoted(options.value)}{' --log' * options.log}" * (name == RELIABILITY)
+    if options.figures_mm:
+        flags += f" --figures pdf --figures svg --figure-width {options.figures_mm:g}"
+    return f"spinegain {words} {_quoted(source)}{flags} -o {_quoted(folder / RESULTS / name)}"
 
 
-def _normalise(study: Study, method: str, output: Path, execution: Execution) -> dict[str, Any]:
+def _quoted(word: str | Path) -> str:
+    return f'"{word}"' if os.name == "nt" else shlex.quote(str(word))
+
+
+def _normalise(study: Study, method: str, output: Path, execution: Execution) -> Digest:
     from normalisation.jobs.normalise import run_method
 
     outcome = run_method(study, method, output, execution)
     verdicts = [
-        _verdict(visit, *summary.verdict[:3])
-        | {"warnings": summary.verdict.warnings()}
-        | {"findings": finding_rows(summary.findings)}
+        kept_verdict(
+            study,
+            visit,
+            (own := summary.verdict).level,
+            own.headline,
+            summary.findings,
+            own.warnings(),
+            own.reasons,
+        )
         for visit, summary in outcome.summaries.items()
     ]
-    return {"verdicts": _failed(outcome.failures) + verdicts}
+    return {"verdicts": failed_verdicts(outcome.failures) + verdicts, "is_tallied": True}
 
 
-def _compare(study: Study, output: Path, execution: Execution) -> dict[str, Any]:
+def _compare(study: Study, output: Path, execution: Execution) -> Digest:
     from normalisation.jobs.compare import run_comparison
     from normalisation.report.compare import answer
     from normalisation.report.findings import QUESTION, conclusion
@@ -72,17 +113,86 @@ def _compare(study: Study, output: Path, execution: Execution) -> dict[str, Any]
     advice = [(each.question, answer(each), each.reason) for each in compared.comparison.advice]
     found = conclusion(compared.findings.differences, study.channels)
     advice.insert(0, (QUESTION, found.headline, " ".join(found.lines + compared.findings.messages)))
-    return {"verdicts": _failed(compared.failures), "advice": advice}
+    verdicts = failed_verdicts(compared.failures)
+    for visit, result in compared.results.items():
+        findings = list(map(Finding.from_json, result.findings))
+        if result.mistakes:
+            headline = "A mistake is suspected, and it may distort the comparison below."
+            verdicts.append(kept_verdict(study, visit, "bad", headline, findings))
+        elif any(each.casts_doubt or each.is_dismissed for each in findings):
+            is_faulty = any(each.casts_doubt for each in findings)
+            said = ("caution", "Some signals look faulty.") if is_faulty else ("good", "")
+            verdicts.append(kept_verdict(study, visit, *said, findings))
+    return {"verdicts": verdicts, "advice": advice}
 
 
-def _failed(failures: dict[Visit, Failure]) -> list[dict[str, Any]]:
-    return [
-        _verdict(visit, "bad", "There is no result.", [])
-        | {"error": failure.message, "files": files_named(failure.faults)}
-        for visit, failure in failures.items()
+def _gait(study: Study, output: Path, execution: Execution) -> Digest:
+    from normalisation.clinical.gait.job import run_gait
+    from normalisation.clinical.gait.words import summary
+
+    results = run_gait(study, output, execution, None)
+    verdicts = [
+        _clinical(
+            results.study, summary(visit, is_control(study, visit), scores), results.findings[visit]
+        )
+        for visit, scores in results.scores.items()
     ]
+    notes = [_UNLIKE] * bool(results.standard.data_vars) + results.notes
+    return {"verdicts": failed_verdicts(results.failures) + verdicts, "notes": notes}
 
 
-def _verdict(visit: Visit, level: str, headline: str, reasons: list[str]) -> dict[str, Any]:
-    said = {"level": level, "headline": headline, "reasons": reasons, "findings": []}
-    return visit._asdict() | {"visit": str(visit)} | said
+def _symmetry(study: Study, output: Path, execution: Execution) -> Digest:
+    from normalisation.clinical.symmetry.job import run_symmetry
+    from normalisation.clinical.symmetry.report import DISCLAIMER, norms_words
+    from normalisation.clinical.symmetry.words import summary
+
+    results = run_symmetry(study, output, execution, None)
+    verdicts = [
+        _clinical(results.study, summary(visit, is_control(study, visit), legs), legs.findings)
+        for visit, legs in results.visits.items()
+    ]
+    notes = [DISCLAIMER, norms_words(results.norms), *results.notes]
+    return {"verdicts": failed_verdicts(results.failures) + verdicts, "notes": notes}
+
+
+def _conduction(study: Study, output: Path, execution: Execution) -> Digest:
+    from normalisation.clinical.conduction.job import run_conduction
+    from normalisation.clinical.conduction.settings import ConductionSettings
+    from normalisation.clinical.conduction.study_report import study_summary, visit_summary
+
+    settings = study.section(CONDUCTION, ConductionSettings)
+    outcome = run_conduction(with_unused(study, CONDUCTION), settings, output, execution)
+    verdicts = [
+        _clinical(study, visit_summary(visit, each), each.findings)
+        for visit, each in outcome.visits.items()
+    ]
+    notes = study_summary(outcome.table) + [
+        f"{task}: {text}"
+        for task, blocks in outcome.reliability.items()
+        for text, table in blocks
+        if table is None
+    ]
+    return {"verdicts": failed_verdicts(outcome.failures) + verdicts, "notes": notes}
+
+
+def _clinical(study: Study, summary: Summary, findings: Sequence[Finding]) -> Digest:
+    level = {"none": "note"}.get(summary.level, summary.level)
+    records = list(map(Finding.from_json, findings))
+    return kept_verdict(study, summary.visit, level, summary.headline, records, summary.warnings)
+
+
+def _reliability(output: Path, options: Options) -> Digest:
+    from normalisation.jobs.reliability import run_reliability
+    from normalisation.reliability.measure import Request
+    from normalisation.report.reliability_page import headline
+
+    source = output.parent / options.table
+    found = run_reliability(source, [options.value], Request(log=options.log), output)
+    about = f"This is about the column “{options.value}” of {options.table}."
+    return {
+        "verdicts": [],
+        "notes": [headline(found.table), about, *found.notes],
+        # It is as up to date as its table, whatever the study says by now.
+        "stamp": digest_of(source.parent).get("stamp"),
+        "sources": {options.table: file_hash(source)},
+    }

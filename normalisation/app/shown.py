@@ -4,15 +4,14 @@ import re
 from collections.abc import Mapping
 from typing import Any, get_args
 
-from normalisation.app.checks import SUBJECTS, TRIALS, Checked, setting_key
+from normalisation.app.checks import SUBJECTS, TRIALS, Checked, Problem, setting_key
+from normalisation.app.fields import HEADINGS, SETTINGS, Field, in_page_words
 from normalisation.app.files.channels import describe, muscle_list
 from normalisation.app.files.settings import unfilled, value_at
 from normalisation.app.files.sheet import Sheet, one_line
 from normalisation.app.files.text import text_of
 from normalisation.app.offers import doubts
 from normalisation.data.settings import fold_key
-from normalisation.outcomes.settings import Measure
-from normalisation.signal.settings import Preset
 from normalisation.study.columns import stand_ins
 from normalisation.study.exclusion import words_for_yes
 from normalisation.study.measures import measure_of
@@ -24,12 +23,6 @@ _ALWAYS = {
     TRIALS: ("file", "subject", "role", "task", "repetition"),
     SUBJECTS: ("subject", "group", "sex", "age_years", "height_m", "mass_kg", "harness_height_m"),
 }
-_SETTINGS = (
-    *("signal.preset", "signal.unit", "signal.rate_hz", "load.force", "load.force_unit"),
-    *("signal.high_pass_hz", "signal.low_pass_hz", "signal.max_gap_s"),
-    *("signal.remove_mains", "signal.remove_heartbeat"),
-    *("outcomes.measure", "submaximal.force_n"),
-)
 _CHOICES = {
     "role": get_args(Role),
     "direction": tuple(EFFORTS),
@@ -38,14 +31,7 @@ _CHOICES = {
     "injured_side": get_args(Side),
     "hand": ("both", *get_args(Side)),
     "emg_unit": ("V", "mV", "µV"),
-    "signal.preset": get_args(Preset),
-    "signal.unit": ("V", "mV", "µV", "1"),
-    "signal.remove_mains": ("true", "false"),
-    "signal.remove_heartbeat": ("true", "false"),
-    "load.force_unit": ("N", "kN", "kgf", "lbf"),
-    "load.moment_unit": ("Nm", "Nmm", "lbf·ft"),
-    "joint_columns.angle_unit": ("deg", "rad"),
-    "outcomes.measure": get_args(Measure),
+    "true_load_unit": tuple(SETTINGS["load.true_unit"].choices),
 }
 
 
@@ -54,27 +40,21 @@ def shown_study(checked: Checked) -> dict[str, Any]:
     entries = value_at(settings, ["channels"])
     entries = entries if isinstance(entries, Mapping) else {}
     open_keys = [path for path in unfilled(settings) if setting_key(path[0]) != "channels"]
-    if any(problem.key == "load.moment_unit" for problem in checked.problems) or value_at(
-        settings, ["load", "moment_unit"]
-    ):
-        open_keys.append(("load", "moment_unit"))
-    paths = [*(tuple(key.split(".")) for key in _SETTINGS), *open_keys]
+    paths = [*(tuple(key.split(".")) for key in SETTINGS), *open_keys]
     return {
         "folder": str(checked.study.folder),
         "name": checked.study.folder.name,
         "simulated": value_at(settings, ["simulated"]) is True,
         "runs": checked.runs,
-        "problems": [problem._asdict() for problem in checked.problems],
+        "problems": list(map(_problem, checked.problems)),
         "notes": checked.study.notes,
         "remarks": _draft_remarks(checked),
         "without_body": _without_body(checked.study),
         "doubts": doubts(checked.study) if checked.has_settings else [],
         "filters": checked.study.signal.describe() if checked.has_settings else "",
         "has_settings": checked.settings is not None,
-        "settings": {
-            setting_key(*path): {"path": path, "value": _as_text(value_at(settings, path))}
-            for path in paths
-        },
+        "settings": {setting_key(*path): _setting(path, settings) for path in paths},
+        "headings": HEADINGS,
         "channels": [
             describe(key, entry) | {"problem": setting_key("channels", key)}
             for key, entry in entries.items()
@@ -84,6 +64,18 @@ def shown_study(checked: Checked) -> dict[str, Any]:
         "choices": _CHOICES,
         "muscles": muscle_list(),
     }
+
+
+def _problem(problem: Problem) -> dict[str, Any]:
+    """One that has no field is mended as text, so its keys keep their names."""
+    has_field = problem.row is not None or problem.key in SETTINGS
+    return problem._asdict() | ({"message": in_page_words(problem.message)} if has_field else {})
+
+
+def _setting(path: tuple[str, ...], settings: Mapping[str, Any]) -> dict[str, Any]:
+    field = SETTINGS.get(key := setting_key(*path), Field(key, "Not stated"))
+    own = {"path": path, "value": _as_text(value_at(settings, path))}
+    return field._asdict() | own | {"choices": list(field.choices.items())}
 
 
 def _table(sheet: Sheet | None, name: str, model: type[Trial | Subject]) -> dict[str, Any] | None:
@@ -139,4 +131,8 @@ def _draft_remarks(checked: Checked) -> list[str]:
 def _as_text(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, list):
+        return ("; " if any(isinstance(v, list) for v in value) else ", ").join(
+            map(_as_text, value)
+        )
     return "" if value is None else str(value)

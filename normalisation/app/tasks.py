@@ -18,7 +18,7 @@ from normalisation.visit.run.workers import end_with_parent
 from spinemodel import ModelError
 
 Progress = Callable[[int, int], None]
-Work = Callable[[Progress], object]
+Work = Callable[[Progress], dict[str, Any] | None]  # what it gives joins the status
 
 _GRACE_S = 3
 _DIED = "The run ended unexpectedly. Check that there is enough memory, and run it again."
@@ -44,8 +44,13 @@ class Tasks:
         if self.is_busy:
             raise InputError("Something is running already.", "Wait for it, or stop it.")
 
-    def start(self, name: str, work: Work, then: Callable[[], None] = lambda: None) -> None:
-        """Run `work(progress)`, which must be picklable; `then` follows here if it succeeds."""
+    def start(
+        self, name: str, work: Work, then: Callable[[], None] = lambda: None, **about: str
+    ) -> None:
+        """Run `work(progress)`, which must be picklable; `then` follows here if it succeeds.
+
+        `about` joins the status, to say which study the work belongs to.
+        """
         with self._lock:
             self.require_idle()
             context = multiprocessing.get_context("spawn")
@@ -54,7 +59,7 @@ class Tasks:
             process.start()
             theirs.close()
             number, self._started = self._status["number"] + 1, time.monotonic()
-            self._status = {"number": number, "name": name, "state": "running"}
+            self._status = {"number": number, "name": name, "state": "running", **about}
             follower = threading.Thread(target=self._follow, args=(process, ours, then))
             follower.start()
             self._running = process, follower
@@ -103,9 +108,11 @@ def explain(error: Exception) -> str:
     return f"spinegain itself failed; please report this:\n{trace}"
 
 
-def files_named(faults: Iterable[InputError]) -> list[str]:
-    """Where these faults lie, so that the page can link to those recordings."""
-    return [str(each.file).replace("\\", "/") for each in faults if each.file]
+def fault_records(message: str, faults: Iterable[InputError] = ()) -> list[dict[str, str]]:
+    """Why some work failed, as JSON: each fault and where it lies, or else the bare message."""
+    keys = ("cause", "remedy", "file", "place", "setting")
+    listed = list(faults) or [InputError(message, "")]
+    return [{key: str(getattr(each, key) or "") for key in keys} for each in listed]
 
 
 def _work(work: Work, pipe: Connection) -> None:
@@ -115,8 +122,9 @@ def _work(work: Work, pipe: Connection) -> None:
     end_with_parent()
     warnings.simplefilter("ignore", DataWarning)
     try:
-        work(lambda done, total: pipe.send({"done": done, "total": total}))
-        pipe.send({"state": "done"})
+        said = work(lambda done, total: pipe.send({"done": done, "total": total}))
+        pipe.send({"state": "done", **(said or {})})
     except Exception as error:
         faults = error.faults if isinstance(error, InputError) else ()
-        pipe.send({"state": "failed", "error": explain(error), "files": files_named(faults)})
+        records = fault_records(message := explain(error), faults)
+        pipe.send({"state": "failed", "error": message, "faults": records})

@@ -15,8 +15,8 @@ from normalisation.app.files.settings import value_at
 from normalisation.app.folders import is_inside
 from normalisation.app.outline import traces
 from normalisation.app.processing import Processed, channels_in, process
+from normalisation.app.remedies import trial_findings
 from normalisation.data.errors import InputError
-from normalisation.data.findings import finding_rows
 from normalisation.data.recording import channel_names, clocks_of, find_channel, span_of
 from normalisation.data.settings import fold_key
 from normalisation.signal.rows import rows_of
@@ -161,15 +161,16 @@ class Viewer:
             note = "The envelope and the checks appear once the settings under Channels are sound."
             return {"envelopes": {}, "findings": [], "notes": [note], "checked": False}
         envelope, findings, notes, _ = done
-        envelopes = {}
+        envelopes, kept = {}, (0.0, 0.0)
         if envelope is not None:
+            kept = float(envelope["time"][0]), float(envelope["time"][-1])
             drawn = traces(envelope["time"].values, rows_of(envelope), *span, bins)
             unit = {"unit": envelope.attrs["units"]}
             names = map(str, envelope["channel"].values)
             envelopes = {name: each | unit for name, each in zip(names, drawn, strict=True)}
         return {
             "envelopes": envelopes,
-            "findings": finding_rows(findings),
+            "findings": trial_findings(findings, checked, row, kept),
             "notes": notes,
             "checked": bool(envelopes),
         }

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from normalisation.data.errors import InputError
 from normalisation.data.settings import fold_key
 
-FORMATS = {"study": 2, "results": 1, "gait standard": 1, "symmetry norms": 1, "app": 1}
+FORMATS = {"study": 2, "results": 1, "gait standard": 1, "symmetry norms": 1, "app": 2}
 
 _AFTER_FORMAT_1 = (
     *("load_offset_s", "dismissed_findings", "flexion_deg", "bending_deg", "reach_m"),
@@ -62,6 +62,41 @@ def opened_study(written: Mapping[str, Any], path: str | PathLike[str]) -> Opene
     if (estimator, model) != ("paper", "reference"):
         notes.append(_OLD_GAINS)
     return OpenedStudy(document, tuple(notes), _AFTER_FORMAT_1)
+
+
+def opened_digest(written: Mapping[str, Any], path: str | PathLike[str]) -> dict[str, Any]:
+    """The app's verdicts of any release, in today's layout."""
+    require_readable("app", written["format"], path)
+    if written["format"] > 1:
+        return dict(written)
+    return {**written, "options": {}, "verdicts": list(map(_with_records, written["verdicts"]))}
+
+
+def _with_records(verdict: Mapping[str, Any]) -> dict[str, Any]:
+    """Format 1 knew a finding's trial only by its file, and a failure only by its message."""
+    files = list(dict.fromkeys(row["file"] for row in verdict["findings"] if row["file"]))
+    findings = [
+        {
+            "kind": row["issue"],
+            "severity": row["severity"] if row["severity"] in ("note", "limit") else "fault",
+            "sentence": row["message"],
+            "channels": [row["channel"]] * bool(row["channel"]),
+            "trials": [files.index(row["file"])] if row["file"] else [],
+            "start_s": row.get("start_s"),
+            "end_s": row.get("end_s"),
+        }
+        for row in verdict["findings"]
+    ]
+    warnings = verdict.get("warnings", [])
+    failure = {"cause": verdict.get("error"), "remedy": "", "file": "", "place": "", "setting": ""}
+    return {
+        **{key: verdict[key] for key in ("subject", "session", "level", "headline")},
+        "warnings": warnings,
+        "background": [reason for reason in verdict["reasons"] if reason not in warnings],
+        "findings": findings,
+        "trials": [{"file": file} for file in files],
+        "faults": [failure] * ("error" in verdict),
+    }
 
 
 def _without_retired_keys(gain: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:

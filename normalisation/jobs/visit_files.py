@@ -17,6 +17,7 @@ from normalisation.study.model import Study, Visit
 from normalisation.study.unused_cells import with_rows
 from normalisation.visit.analysis.limb import muscle_files
 from normalisation.visit.analysis.outcomes import visit_outcomes
+from normalisation.visit.analysis.placed import all_findings
 from normalisation.visit.analysis.results import visit_netcdf
 from normalisation.visit.analysis.scores import score_table
 from normalisation.visit.analysis.spine.table import load_columns
@@ -45,7 +46,7 @@ class Summary(NamedTuple):
     notes: list[str]
     outcomes: dict[str, dict[str, list[Any]]]  # the columns of each table of outcomes
     messages: list[str]  # about outcomes that could not be found
-    findings: list[Finding]  # about the recordings
+    findings: list[Finding]  # with their trials counted among the visit's rows
     methods: str  # its paragraph
     points: pd.DataFrame | None  # of a gain fit, for the cohort's figure
 
@@ -76,7 +77,7 @@ def visit_files(
         notes,
         outcomes,
         messages,
-        analysis.findings,
+        all_findings(study, analysis),
         methods_paragraph(study, analysis),
         fit_points(with_role(analysis.trials, "calibration"), analysis.factors)
         if method == "gain"

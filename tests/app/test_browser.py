@@ -101,7 +101,7 @@ def test_from_a_limb_folder_to_a_summary(page, tmp_path, spinegain, effort):
     choose(page, "Role of P01/squat.csv", "task")
     run_and_download(page, "Maximal contraction", "summary.csv")
 
-    click(page, "Right biceps femoris: flat stretch, in P01/squat.csv", "link")
+    click(page, "Look at squat.csv", "link")
     sees(page.locator(".lane[aria-current]")).to_contain_text("Right biceps femoris")
     sees(page.locator("#plot")).to_contain_text("▲1")
     click(page, "crop", "radio")

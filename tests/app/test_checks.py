@@ -2,7 +2,8 @@
 
 import pytest
 
-from normalisation import simulate_study
+from normalisation import method_names, simulate_study
+from normalisation.app.fields import in_page_words
 from normalisation.study.files import read_study
 from normalisation.visit.analysis.compare import compare_visit
 
@@ -23,7 +24,7 @@ def test_every_fault_is_at_its_own_cell_at_once(app, study):
         ("trials.csv", 0, "role"): "Choose",
         ("trials.csv", 1, "role"): "tusk",
         ("trials.csv", 2, "task"): "direction",
-        ("trials.csv", 3, "subject"): "not in subjects.csv",
+        ("trials.csv", 3, "subject"): "not under People",
         ("trials.csv", 3, "file"): "no such file",
         ("study.toml", None, "signal.rate_hz"): "Fill it in",
         ("study.toml", None, "signal.unit"): "not a unit of EMG",
@@ -62,10 +63,12 @@ def test_the_offers_are_the_methods_that_a_comparison_can_fit(app, tmp_path, rol
     ]
     folder = simulate_study(tmp_path / "trunk", people=1, efforts=efforts)
     app.ask("open", {"name": str(folder)})
-    refused = [offer for offer in app.ask("offers")["offers"] if not offer["allowed"]]
+    methods = [offer for offer in app.ask("offers")["offers"] if offer["name"] in method_names()]
     study = read_study(folder)
-    assert {o["name"] for o in refused} == set(compare_visit(study, study.visits()[0]).left_out)
-    assert all(offer["reason"].startswith("It needs") for offer in refused)
+    left_out = compare_visit(study, study.visits()[0]).left_out
+    assert {
+        each["name"]: each["reasons"][0]["message"] for each in methods if not each["allowed"]
+    } == {name: in_page_words(reason) for name, reason in left_out.items()}
 
 
 def test_a_hold_is_asked_for_its_reach_and_for_no_direction_or_force(app, tmp_path):

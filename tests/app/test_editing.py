@@ -237,7 +237,7 @@ def test_a_knock_that_is_cropped_away_is_no_longer_marked(page, study, effort):
     effort(study / "b.csv", [0.4, 0.1], 2, knock)
     visit(page, study)
     run_and_download(page, "Maximal contraction", "summary.csv")
-    click(page, re.compile(r"EMG 1: .*b\.csv"), "link")
+    click(page, re.compile(r"Look at .*b\.csv"), "link")
     sees(page.locator("#plot")).to_contain_text("▲1")
     put(page, "From (s)", "0.7")
     for _ in range(2):  # the old results still link to it
@@ -245,4 +245,4 @@ def test_a_knock_that_is_cropped_away_is_no_longer_marked(page, study, effort):
         sees(page.locator("#plot")).to_contain_text("cut off")
         sees(page.locator("#plot")).not_to_contain_text("▲")
         click(page, "Results", "link")
-        click(page, re.compile(r"EMG 1: .*b\.csv"), "link")
+        click(page, re.compile(r"Look at .*b\.csv"), "link")

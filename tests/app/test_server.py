@@ -91,5 +91,5 @@ def test_a_result_caught_in_its_swap_is_brought_back(app, study):
     (work / "previous").mkdir(parents=True)
     (work / "previous/report.html").write_text("earlier")
     (work / "swap.json").write_text(json.dumps({"old": ["report.html"], "new": ["report.html"]}))
-    assert app.ask("results")["files"] == ["report.html"]
+    assert [file for file, _ in app.ask("results")["main"]] == ["report.html"]
     assert (work.parent / "report.html").read_text() == "earlier"

@@ -105,6 +105,27 @@ def set_channel(document: Table, key: str, muscle: str | None, side: str | None)
     return None
 
 
+def set_columns(document: Table, columns: Mapping[str, str]) -> None:
+    """Give channels, by their names, each other's columns."""
+    entries = value_at(document, ["channels"])
+    known = {_parsed(key, entry)[0]: (key, entry) for key, entry in entries.unwrap().items()}
+    if not columns.keys() <= known.keys():
+        raise InputError("These channels have changed since the run.", "Run the study again.")
+    keys = [known[name][0] for name in columns]
+    if all(isinstance(known[name][1], str) for name in columns) and {*keys} == {*columns.values()}:
+        for name, column in columns.items():
+            set_value(entries, [column], name)
+        return
+    for name, column in columns.items():
+        key, entry = known[name]
+        if isinstance(entry, str) and (channel := _parsed(key, entry)[1]):
+            if name != key and name in entries:
+                raise InputError("These two cannot be swapped here.", "Swap them under Channels.")
+            set_value(entries, [key], None)
+            set_value(entries, [name], channel.model_dump(mode="json", exclude_defaults=True))
+        set_value(entries, [name, "column"], column)
+
+
 def _entry(muscle: str, side: str) -> dict[str, Any]:
     kind, _, name = muscle.partition(":")
     if kind == "site" and name in _DRIVEN:

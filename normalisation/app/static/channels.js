@@ -6,24 +6,13 @@ import { smallTrace } from "./plot.js";
 import { act, fetched, problemsOf, store } from "./store.js";
 
 const columns = fetched();
-const SETTINGS = {
-  "signal.preset": ["Kind of task, which sets the filters", "Decide from the trials"],
-  "load.force": ["Column of the force", "“Force”, if there is one"],
-  "signal.unit": ["Unit of the EMG", "As the files state"],
-  "load.force_unit": ["Unit of the force", "As the files state"],
-  "signal.rate_hz": ["Samples a second", "As the files state"],
-};
-const FILTERS = {
-  "signal.high_pass_hz": "High-pass filter", "signal.low_pass_hz": "Smoothing of the envelope",
-  "signal.max_gap_s": "Longest gap to bridge", "signal.remove_mains": "Remove mains hum",
-  "signal.remove_heartbeat": "Remove heartbeats",
-};
+const FILTERS = ["high_pass_hz", "low_pass_hz", "max_gap_s", "remove_mains", "remove_heartbeat", "remove_knocks"].map((key) => `signal.${key}`);
+const RARE = ["load.moment_unit", "joint_columns.angle_unit"];
 const PLACES = [
   "RA, rectus abdominis: 3 cm beside the navel", "EO, external oblique: 15 cm beside the navel",
   "IO, internal oblique: above the inguinal ligament", "TE, thoracic erector spinae: beside T9",
   "LE, lumbar erector spinae: beside L3",
 ];
-const ELSEWHERE = [...Object.keys(FILTERS), "outcomes.measure", "submaximal.force_n"];
 let chosen = { folder: null, row: 0 };
 
 function channelRow({ column, trace, entry, isLoad }, row) {
@@ -42,7 +31,7 @@ function channelRow({ column, trace, entry, isLoad }, row) {
   const muscleList = choice(muscle, muscles, (value) => save({ muscle: known(value) ? value : `muscle:${value}` }),
     { "aria-label": `Muscle of ${column}`, other: "Name of the muscle" });
   const sideList = choice(entry?.side ?? "?", sides, (side) => save({ side }), { "aria-label": `Side of ${column}`, disabled: !entry });
-  return h("tr", { class: !entry && "unused", "data-key": column },
+  return h("tr", { class: !entry && "unused", "data-key": column, "data-field": `channel ${column}` },
     h("th", { scope: "row" }, column, trace?.unit && h("span.small", {}, ` (${trace.unit})`)),
     h("td", {}, trace ? smallTrace(trace) : h("span.small", {}, columns.data ? "Not in this recording" : "")),
     h("td", {}, withFaults(muscleList, [store.refusals[field], ...(lacksSide ? [] : faults)])),
@@ -75,9 +64,9 @@ function channelTable(trials) {
 }
 
 function filters() {
-  const isFaulty = problemsOf("study.toml").some((each) => each.key in FILTERS);
+  const isFaulty = problemsOf("study.toml").some((each) => FILTERS.includes(each.key));
   return h("details", { open: isFaulty }, h("summary", {}, "Filters"), h("p.small", {}, store.study.filters),
-    h("div.fields", {}, Object.entries(FILTERS).map(([key, label]) => settingField(key, `${label} (${key.split(".")[1]})`, { empty: "As usual for this kind of task" }))));
+    h("div.fields", {}, FILTERS.map((key) => settingField(key))));
 }
 
 export function channelsStep() {
@@ -88,19 +77,16 @@ export function channelsStep() {
   }
   if (trials.length) columns.need(`trial/${chosen.row}/columns`, store.version);
   const fields = [...Object.keys(study.settings), ...study.channels.map((each) => each.problem)];
-  const forces = (columns.data?.columns ?? []).map(({ column }) => [column, column]);
-  const setting = (key) => {
-    const [label, empty] = SETTINGS[key] ?? [key];
-    return settingField(key, label, { empty, options: key === "load.force" ? forces : undefined });
-  };
-  const keys = new Set([...Object.keys(SETTINGS), ...Object.keys(study.settings).filter((key) => !ELSEWHERE.includes(key))]);
+  const names = (columns.data?.columns ?? []).map(({ column }) => column);
+  const isNeeded = (key) => !RARE.includes(key) || study.settings[key].value || problemsOf("study.toml").some((each) => each.key === key);
+  const keys = Object.keys(study.settings).filter((key) => study.settings[key].step === "channels" && !FILTERS.includes(key) && isNeeded(key));
   return [
     h("h1", {}, "Which muscle is each channel?"),
     looseFaults("study.toml", problemsOf("study.toml").filter((each) => !fields.includes(each.key))),
     study.has_settings && h("div.columns", {},
       h("div", {},
         channelTable(trials),
-        h("section.card", {}, h("h2", {}, "The recordings"), h("div.fields", {}, [...keys].map(setting)),
+        h("section.card", {}, h("h2", {}, "The recordings"), h("div.fields", {}, keys.map((key) => settingField(key, names))),
           filters(), h("p.small", {}, textLink("study.toml"), " for every other setting."))),
       h("aside.card", {}, h("h2", {}, "The ten standard trunk electrodes"),
         h("img", { src: "static/electrodes.svg", width: 360, height: 225, alt: "A trunk from the front and from behind, with five electrodes on each side, placed as listed below." }),

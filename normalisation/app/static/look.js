@@ -1,6 +1,7 @@
 // Step 4: look at a trial, crop it, or leave it out.
 
 import { box, button, choice, h, mark, slot, textField, withFaults } from "./dom.js";
+import { actionRow } from "./findings.js";
 import { trialOptions } from "./parts.js";
 import { AXIS_HEIGHT, LEVELS, draw, rangeOf } from "./plot.js";
 import { act, fetched, go, link, problemsOf, route, store } from "./store.js";
@@ -119,13 +120,13 @@ function findingList(findings) {
   const item = (finding) => h("li", {},
     button([mark(LEVELS[finding.severity]), ` ${finding.number}. ${finding.channels.length > 3 ? `${finding.channels.length} channels` : finding.channels.join(", ") || "This trial"}: ${finding.issue}`], () => show(finding), { class: "link" }),
     h("p.small.message", {}, `${finding.severity[0].toUpperCase()}${finding.severity.slice(1)}. ${finding.message}`),
-    finding.channels.length > 3 && h("p.small", {}, `In ${finding.channels.join(", ")}.`));
+    finding.channels.length > 3 && h("p.small", {}, `In ${finding.channels.join(", ")}.`),
+    actionRow(finding.actions ?? [], processed));
   const isChecking = processed.loading && (!processed.data || processed.version !== store.version);
   if (!processed.loading) processed.version = store.version;
   return h("section.card", {}, h("h2", {}, "Faults"),
     h("p", { role: "status" }, isChecking ? "Checking the signals…" : processed.error || (!findings.length && processed.data?.checked && [mark("good"), " None was found in this trial."])),
     h("ul.findings.scroll", {}, findings.map(item)),
-    findings.some((each) => each.setting) && h("p.small", {}, "The settings of [signal] are under ", h("a", { href: link("channels") }, "Channels"), "."),
     [...raw.data.notes, ...(processed.data?.notes ?? [])].map((note) => h("p.small.message", {}, note)));
 }
 

@@ -1,23 +1,25 @@
 // The frame of the page: the six steps, what is saved, and what is running.
 
-import { box, button, h, mark, patchChildren, slot } from "./dom.js";
-import { act, go, link, problemsOf, reload, route, store, takePulse } from "./store.js";
+import { box, button, h, mark, patchChildren, plural, slot } from "./dom.js";
+import { act, go, link, reload, route, store, takePulse } from "./store.js";
 import { channelsStep } from "./channels.js";
+import { showField } from "./findings.js";
 import { folderStep } from "./folder.js";
 import { lookStep } from "./look.js";
+import { stepOf } from "./parts.js";
 import { loadPlotly } from "./plot.js";
 import { resultsStep } from "./results.js";
-import { runStep } from "./run.js";
+import { ownRun, runStep } from "./run.js";
 import { tablesStep } from "./tables.js";
 import { textStep, unsavedText } from "./text.js";
 
 const STEPS = {
-  folder: ["Folder", folderStep, []],
-  channels: ["Channels", channelsStep, ["study.toml"]],
-  trials: ["Trials and people", tablesStep, ["trials.csv", "subjects.csv"]],
-  look: ["Look", lookStep, []],
-  run: ["Run", runStep, []],
-  results: ["Results", resultsStep, []],
+  folder: ["Folder", folderStep],
+  channels: ["Channels", channelsStep],
+  trials: ["Trials and people", tablesStep],
+  look: ["Look", lookStep],
+  run: ["Run", runStep],
+  results: ["Results", resultsStep],
 };
 const OPENING = { draft: "Reading the recordings", demo: "Simulating four people" };
 
@@ -28,8 +30,8 @@ function currentStep() {
 }
 
 function header(current) {
-  const steps = Object.entries(STEPS).map(([name, [title, , files]], at) => {
-    const faults = store.study ? files.flatMap(problemsOf).length : 0;
+  const steps = Object.entries(STEPS).map(([name, [title]], at) => {
+    const faults = store.study?.problems.filter((each) => stepOf(each) === name).length;
     const href = (store.study || !at) && link(name);
     return h("a", { href, "aria-current": name === current && "step" },
       h("span.number", { "aria-hidden": "true" }, at + 1), title,
@@ -64,6 +66,22 @@ function footer(current) {
     h("a.button.primary", { href: link(next) }, `Next: ${STEPS[next][0]}`));
 }
 
+let seen = null;
+
+// How the study's last run ended, on every step but the one that tells it in full.
+function ending(current) {
+  const { state, name, number, failed } = ownRun(), title = store.titles[name] ?? name;
+  const there = state === "failed" ? "run" : "results", isThere = current === there && (there === "run" || (route().params.get("name") ?? name) === name);
+  if (!["done", "failed"].includes(state) || number === seen || isThere) {
+    if (state === "done" && isThere) seen = number;
+    return null;
+  }
+  const close = button("Close", () => { seen = number; store.render(); }, { class: "link" });
+  if (state === "failed") return box("bad", `${title} gave no result. `, h("a", { href: link("run") }, "See why"), " ", close);
+  return box(failed ? "caution" : "note", `${title} has finished${failed ? `, but with no result for ${plural(failed, "visit")}` : ""}. `,
+    h("a", { href: link("results", { name }) }, "See the results"), " ", close);
+}
+
 let awaited = null;
 
 // When work that this page saw running is done, go on to what it made.
@@ -74,7 +92,6 @@ function followTask() {
     awaited = null;
     if (state === "done" && name in OPENING) go("channels");
     else if (state === "done" && currentStep() === "run") go("results", { name });
-    else if (state === "done") store.notice = "The run has finished. It is under Results.";
   }
 }
 
@@ -92,10 +109,11 @@ store.render = () => {
       h("div.banners", {},
         slot(store.lost && box("bad", store.lost)),
         h("div", { role: "status" }, store.notice && box("note", store.notice)),
-        slot(store.refusals.undo && box("bad", store.refusals.undo)), slot(progress())),
+        slot(store.refusals.undo && box("bad", store.refusals.undo)), slot(progress()), slot(ending(current))),
       h("main", { tabindex: -1, class: current, "data-key": current + (current === "folder" ? "" : store.study.folder) },
         step(), footer(current)),
     ]);
+    queueMicrotask(showField); // after a new step has taken the focus
   } finally {
     rendering = false;
   }

@@ -3,31 +3,29 @@
 import { box, button, choice, h, slot, textField, withFaults } from "./dom.js";
 import { act, link, problemsOf, store } from "./store.js";
 
-const WORDS = {
-  "signal.preset": {
-    "trunk-ramp": "Slow efforts of the trunk", general: "Most other tasks", gait: "Walking",
-    envelope: "Already an envelope", "reference-task": "Held poses", symmetry: "Leg symmetry",
-    conduction: "Conduction velocity",
-  },
-  "signal.unit": { 1: "No unit" },
-  "outcomes.measure": { mean: "Mean", peak: "Peak", rms: "Root mean square", integral: "Integral", p10: "10th percentile", p50: "Median", p90: "90th percentile" },
-};
-const SWITCH = { true: "Yes", false: "No" };
-
-export function settingField(key, label, { empty = "Not stated", options } = {}) {
-  const { path, value } = store.study.settings[key];
+// `columns` are those of the recordings, for a field that names one.
+export function settingField(key, columns) {
+  const { path, value, label, empty, kind, choices } = store.study.settings[key];
   const save = (typed) => {
     // "1,000" could be one or a thousand, so it is left as text, which the study refuses.
-    const isNumber = /_(hz|s|n)$/.test(key) && /^\d+(\.\d+|,\d\d?)?$/.test(typed);
-    const meant = isNumber ? Number(typed.replace(",", ".")) : Object.hasOwn(SWITCH, typed) ? typed === "true" : typed || null;
+    const isNumber = kind === "number" && /^\d+(\.\d+|,\d\d?)?$/.test(typed);
+    const meant = isNumber ? Number(typed.replace(",", ".")) : /^(true|false)$/.test(typed) ? typed === "true" : typed || null;
     return act(key, "setting", { path, value: meant });
   };
-  const listed = options ?? store.study.choices[key]?.map((each) => [each, WORDS[key]?.[each] ?? SWITCH[each] ?? each]);
+  const isColumn = kind === "column" && columns, listed = isColumn ? columns.map((name) => [name, name]) : choices.length > 0 && choices;
   const control = listed
-    ? choice(value, [["", empty], ...listed], save, { "aria-label": label, other: options && "Name of the column" })
+    ? choice(value, [["", empty], ...listed], save, { "aria-label": label, other: isColumn && "Name of the column" })
     : textField(value === "?" ? "" : value, save, { "aria-label": label, placeholder: value === "?" ? "" : empty });
   const faults = problemsOf("study.toml").filter((each) => each.key === key).map((each) => each.message);
-  return h("label.field", { "data-key": key }, h("span", {}, label), withFaults(control, [store.refusals[key], ...faults]));
+  return h("label.field", { "data-key": key, "data-field": key }, h("span", {}, label), withFaults(control, [store.refusals[key], ...faults]));
+}
+
+// The step on which a problem is mended.
+export const stepOf = ({ file, key }) => (file === "study.toml" ? store.study.settings[key]?.step ?? "channels" : "trials");
+
+export function problemLink(problem) {
+  const { file, row, key } = problem;
+  return link(stepOf(problem), file === "study.toml" ? { field: key } : { table: file.replace(".csv", ""), row: row ?? "", column: key });
 }
 
 export const textLink = (file) => h("a", { href: link("text", { file }) }, `Edit ${file} as text`);

@@ -5,14 +5,6 @@ import { bodyCaution, looseFaults, textLink } from "./parts.js";
 import { act, fetched, link, problemsOf, route, store } from "./store.js";
 
 const PAGE = 50;
-const HEADINGS = {
-  file: "Recording", subject: "Person", role: "Role", task: "Task", repetition: "Repetition",
-  session: "Session", group: "Group", sex: "Sex", age_years: "Age (years)", height_m: "Height (m)",
-  mass_kg: "Mass (kg)", harness_height_m: "Harness above L4/L5 (m)", start_s: "Start (s)",
-  end_s: "End (s)", load_kg: "Held load (kg)", flexion_deg: "Lean forward (° or column)",
-  bending_deg: "Bend right (° or column)", reach_m: "Reach forward (m)", sideways_m: "Reach right (m)",
-  hand: "Hand", pick_up_s: "Picked up at (s)", put_down_s: "Put down at (s)",
-};
 const ROLES = {
   calibration: "a held weight or an effort with a measured force, to fit the gains", task: "what you study",
   mvc: "a maximal contraction", maximum: "the maximal force in one direction",
@@ -27,7 +19,7 @@ let view = {};
 const tableName = () => (route().params.get("table") === "subjects" ? "subjects" : "trials");
 const edit = (field, change) => act(field, "table", { table: view.name, ...change });
 const pairs = (values) => values.map((value) => [value, value.replaceAll("_", " ")]);
-const heading = ([column, typed]) => HEADINGS[column] ?? typed;
+const heading = ([column, typed]) => store.study.headings[column] ?? typed;
 
 function usedValues(column) {
   const rows = [...store.study[view.name].rows, ...(column === "subject" ? store.study.subjects?.rows ?? [] : [])];
@@ -82,7 +74,7 @@ function tableRow(index, faults, shown) {
     const save = (text) => edit(field, { cells: [[index, column, text]] });
     // A fault of the whole row stands in its first column, which is always in view.
     const messages = [...(column === table.columns[0][0] ? whole : []), ...faults.filter((each) => each.key === column)].map((each) => each.message);
-    return h("td", { class: /file$/.test(column) ? "file" : /^repetition$|_(s|m|kg|years|n|deg)$/.test(column) && !/[a-z]{5}/i.test(value) && "short" },
+    return h("td", { "data-field": `${index} ${table.fields[column] ?? column}`, class: /file$/.test(column) ? "file" : /^repetition$|_(s|m|kg|years|n|deg)$/.test(column) && !/[a-z]{5}/i.test(value) && "short" },
       withFaults(control(column, value, save, props, values.role?.toLowerCase() === "calibration" && !HELD.some((key) => values[key])), [store.refusals[field], ...messages]));
   };
   const whole = faults.filter((each) => !table.columns.some(([column]) => column === each.key));
@@ -149,7 +141,7 @@ function additions() {
     isTrial && !table.columns.some(([column]) => column === "reach_m") && button("Add columns for held weights", async () => {
       for (const column of HELD.filter((key) => table.more_columns.includes(key))) await edit("add", { add_column: column });
     }),
-    adder("further column", table.more_columns.map((column) => [column, HEADINGS[column] ?? column]),
+    adder("further column", table.more_columns.map((column) => [column, heading([column, column])]),
       (column) => edit("add", { add_column: column }), { other: "Name of your own column" }),
   ];
 }
@@ -194,6 +186,18 @@ function help() {
   return bodyCaution();
 }
 
+// A link may name a cell, whose column is then shown even if the file has none yet.
+function turnToLinkedCell(table) {
+  const { params } = route(), column = params.get("column");
+  if (table?.more_columns.includes(column)) {
+    table.columns.push([column, column]);
+    table.more_columns = table.more_columns.filter((each) => each !== column);
+  }
+  if (view.linked === location.hash) return;
+  view.linked = location.hash;
+  if (column) Object.assign(view, { search: "", faulty: null, page: Math.floor(Number(params.get("row")) / PAGE) });
+}
+
 export function tablesStep() {
   const name = tableName(), { study } = store, key = `${name} ${study.folder}`;
   const problems = problemsOf(`${name}.csv`);
@@ -202,6 +206,7 @@ export function tablesStep() {
     view = { key, name, search: "", page: 0, value: "", column: name === "trials" ? lacking?.key ?? "role" : "group" };
   }
   if (view.epoch !== store.epoch) Object.assign(view, { epoch: store.epoch, ticked: new Set(), faulty: null });
+  turnToLinkedCell(study[name]);
   const tab = (table, title) => {
     const count = problemsOf(`${table}.csv`).length;
     return h("a", { href: link("trials", { table }), "aria-current": table === name && "page" },

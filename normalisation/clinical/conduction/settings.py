@@ -56,7 +56,7 @@ def with_layout(settings: ConductionSettings, names: Sequence[str]) -> Conductio
         columns = [_expand([f"{first}-{last}"], grid) for first, last in _OTB_COLUMNS]
     if not columns:
         raise InputError(
-            "The electrodes are not named.",
+            "The row of electrodes is not named.",
             "List them in their order along the fibres: --channels A,B,C,D, or channels under "
             "[conduction]. `spinegain inspect` shows the names.",
             setting="conduction.channels",

@@ -38,7 +38,7 @@ def for_cycles(study: Study, preset: str, trials: Sequence[Trial]) -> Study:
     """The study cut to `trials`, with `preset` unless it chooses one that can follow a stride."""
     if not trials:
         raise InputError(
-            f"No trial suits spinegain {preset}.",
+            f"No trial is a movement for the analysis of {preset}.",
             'Give the movements the role "task".',
             study.folder / "trials.csv",
         )
