@@ -171,7 +171,7 @@ def may_be_trunk(study: Study) -> bool:
 def _trial_problems(study: Study, sheet: Sheet) -> Iterator[Problem]:
     """What a run would find only on reading the recordings."""
     by_cable = may_be_trunk(study) and not (
-        study.load.cell or study.load.torque or study.anatomy.unit_moments
+        study.load.cell or study.load.torque or study.has_own_muscles
     )
     for index, row in enumerate(sheet.rows):
         values = {} if row.left_out else row.values

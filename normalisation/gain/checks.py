@@ -51,7 +51,7 @@ def checks_of(calibration: Calibration, evidence: Evidence, values: Values) -> F
         status.ONE_SIDE: evidence.names.lack_other_side() & bool(trunk),
         status.ONE_DIRECTION: every & bool(trunk and trunk.conditions.in_one_direction()),
         status.FROM_POPULATION: (share < status.LEAST_DATA_SHARE) & (not evidence.limb),
-        status.FROM_OTHERS: (share < status.LEAST_DATA_SHARE) & bool(evidence.limb),
+        status.ASSUMED: (share < status.LEAST_DATA_SHARE) & bool(evidence.limb),
         status.POORLY_PREDICTED: _at_poor_joint(calibration, values) if evidence.limb else ~every,
         status.BAND_ACTIVE: at_band_edge(gains, band),
         status.OWN_BOUND: _at_own_bound(calibration, evidence),

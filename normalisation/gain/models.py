@@ -10,7 +10,7 @@ import xarray as xr
 
 from normalisation.data.errors import InputError, raise_all, suggest
 from normalisation.data.history import notes_of
-from normalisation.gain.limb.forces import Movement, is_limb
+from normalisation.gain.limb.forces import Movement, drives_of, is_limb
 from normalisation.gain.movement import (
     Modelled,
     fitted_tissues,
@@ -60,9 +60,7 @@ class Limb:
         return []
 
     def modelled(self, trial: xr.Dataset, tissues: list[str], settings: GainSettings) -> Modelled:
-        own = Movement.of(trial, settings.force_length)
-        driven = trial["driven"].transpose("channel", ...).values
-        levers = np.tensordot(driven, own.arm_m * own.newtons[:, None], 1)
+        levers = Movement.of(trial).levers(drives_of(trial))
         return Modelled(upright(trial, tissues).terms._replace(unit_moment=levers), 0.0)
 
 

@@ -11,7 +11,7 @@ LEAST_EFFORT = 1  # N/cm²; resting tone alone comes near it
 POOR_FIT = "poor fit"
 UNUSUAL = "unusual pattern of activity"
 FROM_POPULATION = "mostly from the population"
-FROM_OTHERS = "mostly from the other muscles"
+ASSUMED = "mostly assumed"
 POORLY_PREDICTED = "its joint is poorly predicted"
 ONE_DIRECTION = "efforts in one direction only"
 ONE_SIDE = "other side not recorded"
@@ -33,7 +33,7 @@ RECORDED_TOO_LOW = f"recorded stress below {LEAST_EFFORT} N/cm^2"
 FAULTS = {POOR_FIT, AT_ZERO, RECORDED_TOO_HIGH, RECORDED_TOO_LOW}
 # The kinds about the size of a gain, which a left/right ratio's own interval already allows for.
 ABOUT_SIZE = {
-    *(UNDETERMINED, FROM_POPULATION, FROM_OTHERS, BAND_ACTIVE, STANDS_IN, AT_ZERO, FEW_JOINTS),
+    *(UNDETERMINED, FROM_POPULATION, ASSUMED, BAND_ACTIVE, STANDS_IN, AT_ZERO, FEW_JOINTS),
     *(MAX_TOO_LOW, MAX_TOO_HIGH, RECORDED_TOO_HIGH, RECORDED_TOO_LOW),
 }
 

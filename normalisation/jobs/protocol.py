@@ -140,7 +140,7 @@ def _chosen(known: Mapping[str, Channel], names: Sequence[str] | None) -> dict[s
 
 
 def _sites(channels: Mapping[str, Channel], study: Study | None) -> dict[str, Site]:
-    if not channels or (study and study.anatomy.unit_moments):
+    if not channels or (study and study.has_own_muscles):
         raise InputError(
             "A protocol can be planned only for channels that drive muscles of the spine model.",
             "Name such channels under [channels], or plan for the standard sites without a study.",

@@ -7,6 +7,7 @@ from typing import Any
 
 from normalisation.data.wording import capital
 from normalisation.data.wording import join_words as join_words
+from spinemodel.limb.geometry import ONE_AXIS
 
 _MOST_NAMED = 5
 _AXES = {"sagittal": "flexion and extension", "lateral": "side bending", "axial": "twisting"}
@@ -36,9 +37,11 @@ def emg_words(unit: str) -> str:
 def joint_words(joint: str) -> str:
     """A joint as clinicians write it.
 
-    >>> joint_words("T12L1"), joint_words("knee")
-    ('T12/L1', 'knee')
+    >>> joint_words("T12L1"), joint_words("knee"), joint_words("hip_flexion_r")
+    ('T12/L1', 'knee', 'right hip flexion')
     """
+    if sided := re.fullmatch(r"(.+)_([rl])", joint):
+        joint = f"{'right' if sided[2] == 'r' else 'left'} {sided[1]}"
     return re.sub(r"^([TL]\d+)([LS]\d)$", r"\1/\2", joint).replace("_", " ")
 
 
@@ -53,7 +56,7 @@ def place_words(joint: str, axis: str) -> str:
     >>> place_words("L4L5", "lateral"), place_words("knee", "extension")
     ('L4/L5, side bending', 'Knee, extension')
     """
-    return f"{capital(joint_words(joint))}, {axis_words(joint, axis)}"
+    return capital(joint_words(joint)) + f", {axis_words(joint, axis)}" * (axis != ONE_AXIS)
 
 
 def grouped_lines(lines: Mapping[Any, list[str]]) -> list[str]:

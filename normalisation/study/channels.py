@@ -136,7 +136,8 @@ def _limb_entry(key: str, entry: Any, path: Path, place: Place) -> tuple[str, Ch
     if side and channel.side not in (None, side):
         cause = f"This channel is on the {channel.side}, but it drives muscles on the {side}."
         raise InputError(cause, "Correct its side or its drives.", path, place)
-    named = "+".join(sorted(muscles)) if all(muscles) else meaning_of(key).muscle
+    named = model_meaning(key).muscle or meaning_of(key).muscle  # the one under the electrode
+    named = "+".join(sorted(muscles)) if all(muscles) and named not in muscles else named
     muscle = fold_key(channel.muscle) if channel.muscle else named or key
     filled = {
         "column": channel.column or key,

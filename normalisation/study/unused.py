@@ -161,6 +161,7 @@ def _keys(study: Study, use: str, methods: set[str]) -> Iterator[tuple[str, Mapp
             "force_unit": not sensed or load.torque,
             **_each(("torque", "cell", "true_unit"), not sensed),
             **_each(("torque_joint", "torque_axis"), not (load.torque and (spine or table))),
+            **({"torque_axis": True} if limb else {}),
             "moment_unit": not (sensed and (load.torque or load.cell or moments)),
             "force_lever_m": not table or load.torque or load.cell,
             "body_weight": not spine or all(trial.moments_file for trial in study.trials),
@@ -208,8 +209,8 @@ def _keys(study: Study, use: str, methods: set[str]) -> Iterator[tuple[str, Mapp
             **_each(
                 ("area_error", "moment_arm_error"), _stated(study, "gain", "intervals") is False
             ),
-            **_each(("force_length", "passive_muscles"), not (posture or limb)),
-            "passive_joints": not posture,
+            **_each(("force_length", "passive_joints"), not posture),
+            "passive_muscles": not (posture or limb),
         },
     )
     nearest = fold_key(_stated(study, "reference-task", "choose")) == "nearest"

@@ -16,7 +16,7 @@ from spinemodel.anatomy.opensim_model import open_model, quiet_opensim
 from spinemodel.errors import ModelError
 from spinemodel.limb.geometry import MUSCLE, make_geometry
 
-SAMPLING = 1  # raise it when these functions would answer otherwise, so that no cache is trusted
+SAMPLING = 2  # raise it when these functions would answer otherwise, so that no cache is trusted
 _NUDGE, _NO_CHANGE_M = 0.1, 1e-7
 _CLOSE_ENOUGH_M = 5e-4
 _BATCH, _MOST_POSTURES = 8, 160
@@ -58,7 +58,7 @@ class _Posable:
         return np.array([muscle.getLength(self.state) for muscle in self.muscles.values()])
 
     def measure(self, name: str, joints: Sequence[str]) -> list[float]:
-        """A relaxed muscle's strength, passive force and length, and then its moment arms."""
+        """A relaxed muscle's passive force and length, and then its moment arms."""
         muscle, state = self.muscles[name], self.state
         try:
             muscle.setActivation(state, muscle.getMinControl())
@@ -66,7 +66,6 @@ class _Posable:
             muscle.computeEquilibrium(state)
             self.model.realizeVelocity(state)
             return [
-                muscle.getActiveForceLengthMultiplier(state) * muscle.getCosPennationAngle(state),
                 max(muscle.getPassiveFiberForceAlongTendon(state), 0),
                 muscle.getLength(state),
                 *(muscle.computeMomentArm(state, self.every[joint]) for joint in joints),
@@ -88,9 +87,10 @@ def describe_opensim(path: Path) -> xr.Dataset:
         free = [body.every[name] for name in body.free]
         default = {each.getName(): each.getDefaultValue() for each in free}
         spans = np.zeros((len(body.muscles), len(free)), bool)
+        usual = body.lengths(default)
         for at, (name, value) in enumerate(default.items()):
-            lengths = [body.lengths({name: value + step}) for step in (-_NUDGE, _NUDGE, 0)]
-            spans[:, at] = np.ptp(lengths, axis=0) > _NO_CHANGE_M
+            change = body.lengths(default | {name: value + _NUDGE}) - usual
+            spans[:, at] = np.abs(change) > _NO_CHANGE_M
         forces = [muscle.getMaxIsometricForce() for muscle in body.muscles.values()]
         slides = opensim.Coordinate.Translational
         return xr.Dataset(
@@ -116,7 +116,7 @@ def sample_opensim(
     """
     muscles, count = spans[MUSCLE].values.tolist(), angles.sizes["time"]
     arms = np.zeros((len(muscles), len(joints), count))
-    along = np.zeros((2, len(muscles), count))
+    passive = np.zeros((len(muscles), count))
     kinds, kind_of = np.unique(spans.values, axis=0, return_inverse=True)
     with quiet_opensim() as opensim:
         body = _Posable(opensim, path)
@@ -128,14 +128,14 @@ def sample_opensim(
             found = _through(body, own, names, postures, [joints[at] for at in crossed])
             for name, values in found.items():
                 at = muscles.index(name)
-                along[:, at], arms[at, crossed] = values[:2], values[2:]
-    return make_geometry(muscles, joints, arms, *along)
+                passive[at], arms[at, crossed] = values[0], values[1:]
+    return make_geometry(muscles, joints, arms, passive)
 
 
 def _through(
     body: _Posable, muscles: list[str], names: list[str], postures: np.ndarray, joints: list[str]
 ) -> dict[str, np.ndarray]:
-    """Strength, passive force and moment arms (row, time) of muscles that span the same `names`."""
+    """Passive force and moment arms (row, time) of muscles that span the same `names`."""
     chosen = postures[_far_apart(postures)]
     samples: dict[str, list[list[float]]] = {name: [] for name in muscles}
     unsettled = muscles
@@ -154,17 +154,16 @@ def _through(
     found = {}
     for name, own in samples.items():
         values = np.array(own)
-        length, *arms = _between(chosen[: len(own)], values[:, 2:], postures).T
-        # Both depend on the muscle's length alone, and bend too sharply to follow the angles.
-        ordered = values[values[:, 2].argsort()]
-        by_length = [np.interp(length, ordered[:, 2], ordered[:, at]) for at in (0, 1)]
-        found[name] = np.array([*by_length, *arms])
+        length, *arms = _between(chosen[: len(own)], values[:, 1:], postures).T
+        # Passive force depends on the length alone, and bends too sharply to follow the angles.
+        ordered = values[values[:, 1].argsort()]
+        found[name] = np.array([np.interp(length, ordered[:, 1], ordered[:, 0]), *arms])
     return found
 
 
 def _surprise_m(chosen: np.ndarray, samples: list[list[float]], known: int) -> float:
     """How far the lengths and arms after the first `known` lie from what those foretold."""
-    values = np.array(samples)[:, 2:]
+    values = np.array(samples)[:, 1:]
     foretold = _between(chosen[:known], values[:known], chosen[known : len(values)])
     return float(np.abs(foretold - values[known:]).max())
 

@@ -44,5 +44,4 @@ def sample_table(
         degrees = np.degrees(angles.sel(coordinate=joint).values)
         at = muscles.index(str(muscle)), joints.index(str(joint))
         arms[at] = np.interp(degrees, rows["angle_deg"].fillna(0), rows["arm_m"])
-    ones = np.ones_like(arms[:, 0])
-    return make_geometry(muscles, joints, arms, ones, 0 * ones)
+    return make_geometry(muscles, joints, arms, np.zeros_like(arms[:, 0]))

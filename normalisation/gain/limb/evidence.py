@@ -7,9 +7,8 @@ import xarray as xr
 
 from normalisation.gain.calibration import Calibration
 from normalisation.gain.limb.fit import LEVEL_SD, solve_limb
-from normalisation.gain.limb.forces import LAGS_S, Movement, r2_and_rmse
+from normalisation.gain.limb.forces import LAGS_S, Movement, drives_of, r2_and_rmse, sources_of
 from normalisation.gain.limb.unknowns import Layout
-from normalisation.gain.trials import values_of
 from normalisation.gain.uncertainty import DRAWS, Z_95
 from spinemodel.limb.geometry import MUSCLE
 
@@ -35,7 +34,7 @@ class LimbFit:
             self._whole = [each._replace(passive_n=0 * each.passive_n) for each in self._whole]
         frame_s = max(_FRAME_S, sum(np.ptp(each.time) for each in self._whole) / _MOST_FRAMES)
         self._movements = [each.at(_thinned(each.time, frame_s)) for each in self._whole]
-        self._layout = Layout(values_of(first, "driven", "channel", MUSCLE), self._movements)
+        self._layout = Layout(drives_of(first), self._movements, settings.passive_muscles == "fit")
         self.solved = solve_limb(calibration, self._layout, self._movements)
         self.fit, self.gains = self.solved.fit, self.solved.fit.factors[self._layout.own]
         self.areas_cm2 = self._layout.driven @ first["area"].values
@@ -62,6 +61,7 @@ class LimbFit:
         passive = drive.passive_scale * (self._calibration.settings.passive_muscles != "off")
         return {
             MUSCLE: first.variables[MUSCLE],
+            "source": xr.Variable(MUSCLE, sources_of(first)),
             "lag_s": xr.Variable("lag_s", list(LAGS_S)),
             "emg_floor": xr.Variable("channel", drive.emg_floor, {"units": units}),
             "muscle_gain": xr.Variable((MUSCLE, "lag_s", "channel"), drive.muscle_gain),

@@ -3,6 +3,7 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from normalisation.gain.trials import values_of
@@ -10,7 +11,6 @@ from normalisation.signal.clock import interpolate
 from spinemodel.limb.geometry import MUSCLE
 
 LIMB = "limb_model"  # the attribute of `unit_moment` that names the model's file
-ONE_AXIS = "moment"  # a coordinate turns about one axis
 LAGS_S = (0.0, -0.08, -0.04, 0.04, 0.08)  # beside the common delay
 _QUIET, _LOUD = 0.02, 0.99  # quantiles of an envelope
 _RESTS_BELOW = 0.6
@@ -19,6 +19,16 @@ _RESTS_BELOW = 0.6
 def is_limb(trial: xr.Dataset) -> bool:
     """Whether the trial was read with an OpenSim model or a typed table of muscles."""
     return "unit_moment" in trial and LIMB in trial.variables["unit_moment"].attrs
+
+
+def shared(driven: np.ndarray) -> np.ndarray:
+    """Weights (channel, muscle): a muscle with two channels takes the mean of their stresses."""
+    return np.asarray(driven / driven.sum(axis=0).clip(1))
+
+
+def drives_of(trial: xr.Dataset) -> np.ndarray:
+    """The trial's `shared` weights."""
+    return shared(values_of(trial, "driven", "channel", MUSCLE))
 
 
 def sources_of(trial: xr.Dataset) -> np.ndarray:
@@ -62,10 +72,9 @@ class Movement(NamedTuple):
             moment,
         )
 
-    @property
-    def newtons(self) -> np.ndarray:
-        """Each muscle's force at a stress of 1 N/cm², as a column."""
-        return self.area_cm2[:, None]
+    def levers(self, muscles: np.ndarray) -> np.ndarray:
+        """The moments (row, joint, time) that each row of weights on the muscles gives a N/cm²."""
+        return np.tensordot(muscles * self.area_cm2, self.arm_m, 1)
 
     def at(self, frames: slice | np.ndarray) -> "Movement":
         """Some of its frames."""
@@ -78,7 +87,7 @@ class Movement(NamedTuple):
     def own_floor(self) -> np.ndarray:
         """The level at which each channel rests in these frames; NaN for one that never does."""
         emg = self.activity(np.zeros(len(self.emg)), 0)
-        quiet, loud = np.nanquantile(emg, [_QUIET, _LOUD], axis=1)
+        quiet, loud = pd.DataFrame(emg.T).quantile([_QUIET, _LOUD]).to_numpy()
         return np.where(quiet < _RESTS_BELOW * loud, quiet, np.nan)
 
     def floor(self, usual: np.ndarray) -> np.ndarray:
@@ -107,10 +116,13 @@ class Drive(NamedTuple):
         )
 
     def stress(self, movement: Movement, floor: np.ndarray | None = None) -> np.ndarray:
-        """Each muscle's active stress (muscle, time), in N/cm²."""
+        """Each muscle's active stress (muscle, time), in N/cm²; NaN where its EMG is missing."""
         floor = movement.floor(self.emg_floor) if floor is None else floor
-        lagged = [movement.activity(floor, self.delay_s + lag_s) for lag_s in LAGS_S]
-        return np.tensordot(self.muscle_gain, lagged) + self.resting_stress[:, None]
+        lagged = np.array([movement.activity(floor, self.delay_s + lag_s) for lag_s in LAGS_S])
+        stress = (
+            np.tensordot(self.muscle_gain, np.nan_to_num(lagged)) + self.resting_stress[:, None]
+        )
+        return np.where(np.tensordot(self.muscle_gain, np.isnan(lagged)) > 0, np.nan, stress)
 
     def passive_n(self, movement: Movement) -> np.ndarray:
         return np.asarray(self.passive_scale[:, None] * movement.passive_n)
@@ -118,7 +130,7 @@ class Drive(NamedTuple):
     def force_n(self, movement: Movement, floor: np.ndarray | None = None) -> np.ndarray:
         """Each muscle's pull along its tendon (muscle, time), active and passive together."""
         return np.asarray(
-            movement.newtons * self.stress(movement, floor) + self.passive_n(movement)
+            movement.area_cm2[:, None] * self.stress(movement, floor) + self.passive_n(movement)
         )
 
     def moment(self, movement: Movement, floor: np.ndarray | None = None) -> np.ndarray:

@@ -26,7 +26,9 @@ _FOLLOWS = 0.7  # an unrecorded muscle's expected stress, over that of its recor
 class Layout:
     """The place of each unknown. Unrecorded muscles that do the same job share theirs."""
 
-    def __init__(self, driven: np.ndarray, movements: Sequence[Movement]) -> None:
+    def __init__(
+        self, driven: np.ndarray, movements: Sequence[Movement], fits_passive: bool
+    ) -> None:
         self.driven, channels = driven, len(driven)
         arms = np.concatenate([each.arm_m for each in movements], axis=2)
         self._area = area = movements[0].area_cm2
@@ -38,7 +40,7 @@ class Layout:
         # A muscle with little lever at these joints has little reason to work for them.
         usual = (groups * area) @ reach / (groups @ area)
         self.groups = groups * np.minimum(reach / usual[:, None], 1)
-        stretched = np.hstack([each.passive_n for each in movements]).any(axis=1)
+        stretched = np.hstack([each.passive_n for each in movements]).any(axis=1) & fits_passive
         self.passive_groups = (np.unique(job[stretched])[:, None] == job).astype(float)
         self._alike = _synergy(*(each * area @ mean for each in (self.groups, driven)))
         sizes = [
@@ -55,8 +57,7 @@ class Layout:
     def observed(self, movement: Movement, floor: np.ndarray, delay_s: float) -> Observations:
         """A term for each unknown. Where a moment or the EMG is missing, all are zero."""
         now, *others = (movement.activity(floor, delay_s + lag_s) for lag_s in LAGS_S)
-        levers = movement.arm_m * self._area[:, None, None]
-        recorded, groups = (np.tensordot(each, levers, 1) for each in (self.driven, self.groups))
+        recorded, groups = movement.levers(self.driven), movement.levers(self.groups)
         passive = np.tensordot(self.passive_groups, movement.arm_m * movement.passive_n[:, None], 1)
         steady = np.ones((len(now) + len(passive), now.shape[1]))
         activity = np.vstack(
@@ -67,7 +68,10 @@ class Layout:
         )
         known = np.isfinite(movement.moment) & np.isfinite(activity.sum(axis=0))
         step_s = float(np.median(np.diff(movement.time)))
-        moment = np.where(known, movement.moment, 0)
+        unfitted = movement.passive_n * ~self.passive_groups.any(axis=0)[:, None]
+        moment = np.where(
+            known, movement.moment - np.einsum("mjt,mt->jt", movement.arm_m, unfitted), 0
+        )
         return Observations(np.nan_to_num(activity), unit_moment * known, moment, step_s)
 
     def per_factor(self, mean_emg: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from normalisation.gain.limb.forces import LAGS_S
 from normalisation.gain.limb.unknowns import MOST_PASSIVE
 from normalisation.gain.status import POORLY_PREDICTED
 
+_HIGH_FLOOR = 0.25  # of the mean EMG above it
 NO_PROOF = (
     "A high R² within one kind of movement does not prove a gain: strides are so alike that wrong "
     "gains predict them nearly as well."
@@ -41,6 +42,19 @@ def describe_limb(calibration: Calibration, limb: LimbFit) -> Iterator[str]:
             "95% intervals came from the curvature of the cost, with errors (SD) of "
             f"{100 * limb.errors['area_error']:g}% in muscle areas and "
             f"{100 * limb.errors['moment_arm_error']:g}% in moment arms."
+        )
+
+
+def floor_findings(limb: LimbFit) -> Iterator[Finding]:
+    """The forces leave the EMG's floor out, and the normalised EMG does not."""
+    floor = limb.solved.drive.emg_floor
+    if floor.any():
+        yield Finding(
+            "floor of the EMG",
+            LIMIT if (floor > _HIGH_FLOOR * limb.solved.mean_emg).any() else NOTE,
+            "Forces and moments come from the EMG above each trial's quietest level. Normalised "
+            f"EMG still holds that level, which adds up to {(limb.gains * floor).max():.1f} N/cm².",
+            spoils="nothing",
         )
 
 

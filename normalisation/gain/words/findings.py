@@ -22,7 +22,7 @@ from normalisation.gain.identifiability import (
     alike_channels,
     determined_sums,
 )
-from normalisation.gain.limb.words import held_out_findings
+from normalisation.gain.limb.words import floor_findings, held_out_findings
 from normalisation.gain.names import Names, sentence
 from normalisation.gain.settings import STRESS_RANGE
 from normalisation.gain.status import MEANINGS, WIDEST_MARGIN
@@ -67,6 +67,7 @@ def gain_findings(
         ]
         if evidence.limb:
             told += held_out_findings(calibration, values, faults[status.POORLY_PREDICTED])
+            told += floor_findings(evidence.limb)
     checks = []
     for kind, where in faults.items():
         own = [each for each in told if each.kind == kind]
@@ -196,14 +197,13 @@ def _undetermined(
             f"{_gains_of(names, borrowed)} {MEANINGS[status.FROM_POPULATION]}: the answer comes "
             "more from people in general than from this person.",
         )
-    if (borrowed := faults[status.FROM_OTHERS] & ~idle).any():
+    if (borrowed := faults[status.ASSUMED] & ~idle).any():
         yield _check(
             names,
-            status.FROM_OTHERS,
+            status.ASSUMED,
             borrowed,
-            f"The moments say little about {names.listed(borrowed)}. The fit mostly assumes as "
-            "much stress there as in the other muscles, which could hide a muscle that works too "
-            "little.",
+            f"The moments say little about {names.listed(borrowed)}. The fit mostly assumes a "
+            "usual share of the load there, which could hide a muscle that works too little.",
         )
     if faults[status.ONE_DIRECTION].any():
         yield _check(

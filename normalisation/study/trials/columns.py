@@ -16,11 +16,11 @@ from normalisation.data.recording import (
 )
 from normalisation.data.settings import fold_key
 from normalisation.data.units import channel_units, conversion, quantity_of, to_unit
-from normalisation.gain.limb.forces import ONE_AXIS
 from normalisation.signal.clock import note_on
 from normalisation.study.model import Study
 from normalisation.study.schema import force_unit
 from spinemodel import AXES, JOINTS
+from spinemodel.limb.geometry import ONE_AXIS
 
 # Above any human joint's strength, and far below the same moment in N·mm.
 _LARGEST_MOMENT_NM = 1500

@@ -15,6 +15,7 @@ from normalisation.study.model import Study
 from normalisation.study.schema import Trial
 from normalisation.study.trials.columns import column_words, match_labels
 from spinemodel.external import HARNESS_HEIGHT_M, cable_force, couple_moments, ribcage_point
+from spinemodel.limb.geometry import ONE_AXIS
 
 _SLACK_CABLE_N = 10.0  # a slack cable may read this far below zero
 
@@ -81,7 +82,7 @@ def load_at_one_joint(
     """The load (joint, axis, time) of a plain force or torque, outside the spine."""
     if is_plain(unit_moment):
         kind, lever_m = unit_moment["axis"].item(), 1.0
-    elif study.anatomy.unit_moments and study.load.force_lever_m:
+    elif study.has_own_muscles and study.load.force_lever_m:
         kind, lever_m = "force", study.load.force_lever_m
     else:
         return None
@@ -178,7 +179,10 @@ def _direction(trial: Trial, known: Mapping[str, object]) -> str | None:
 def _dynamometer(
     study: Study, trial: Trial, torque: xr.DataArray, anatomy: xr.Dataset | None
 ) -> dict[str, xr.DataArray]:
-    joint, axis = study.load.torque_joint, study.load.torque_axis
+    joint, axis = (
+        study.load.torque_joint,
+        ONE_AXIS if study.has_limb_model else study.load.torque_axis,
+    )
     if joint is None or (anatomy is None and axis is None):
         raise InputError(
             "A dynamometer's torque needs the joint that it is aligned with.",

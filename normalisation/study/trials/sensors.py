@@ -46,7 +46,7 @@ def read_sensors(study: Study, trial: Trial, recording: xr.DataTree) -> Readings
     present = any(has_column(recording, name) for names in columns.values() for name in names)
     if not (promised or needed or present):
         return {}
-    if trial.load_kg is not None and not (promised or present or study.anatomy.unit_moments):
+    if trial.load_kg is not None and not (promised or present or study.has_own_muscles):
         raise missing_reach(trial)
     readings, true_unit = {}, trial.true_load_unit or study.load.true_unit
     is_in_it = {k: quantity_of(_UNITS[k]) == quantity_of(true_unit or "") for k in columns}

@@ -43,9 +43,9 @@ def muscle_table(trials: Sequence[xr.Dataset], factors: xr.Dataset) -> pd.DataFr
                     "source": sources[at],
                     "channels": " ".join(channels[driven[at]]),
                 }
-                | {"peak_force_n": np.nanmax(force[at]), "mean_force_n": np.nanmean(force[at])}
+                | {"peak_force_n": np.max(force[at]), "mean_force_n": np.mean(force[at])}
                 | {"peak_passive_force_n": passive[at].max()}
-                | {"peak_activation": np.nanmax(activation[at])}
+                | {"peak_activation": np.max(activation[at])}
                 | dict(zip(("status", "severity"), judgement(own), strict=True))
             )
     return pd.DataFrame(rows)

@@ -12,7 +12,7 @@ from normalisation.data.recording import select
 from normalisation.data.settings import fold_key
 from normalisation.data.units import with_unit
 from normalisation.data.wording import join_words
-from normalisation.gain.limb.forces import LIMB, ONE_AXIS
+from normalisation.gain.limb.forces import LIMB, shared
 from normalisation.signal.clock import interpolate, note_on, without_gaps
 from normalisation.signal.rows import rate_of, rows_of
 from normalisation.study.model import Study
@@ -27,7 +27,7 @@ from normalisation.study.trials.limb.angle_checks import refuse_impossible
 from normalisation.study.trials.limb.sources import OpenSimModel, TypedModel
 from spinemodel import MUSCLES
 from spinemodel.anatomy.osim_outline import Outline, read_outline
-from spinemodel.limb.geometry import MUSCLE
+from spinemodel.limb.geometry import MUSCLE, ONE_AXIS
 
 _FRAMES_HZ = 100
 
@@ -53,13 +53,12 @@ class LimbMuscles:
         self._constants = {
             "max_force": xr.Variable(MUSCLE, force, {"units": "N"}),
             "area": xr.Variable(MUSCLE, force / stress, {"units": "cm²"}),
-            # A muscle with two channels takes the mean of their stresses.
-            "driven": xr.Variable(("channel", MUSCLE), driven / driven.sum(axis=0).clip(1)),
+            "driven": xr.Variable(("channel", MUSCLE), driven.astype("int8")),
         }
         self._at_default = self._sample(self.described["default"].expand_dims(time=[0.0], axis=1))
-        levers = (self._at_default["moment_arm"] * self._at_default["strength"]).values[..., 0]
+        levers = self._at_default["moment_arm"].values[..., 0]
         self.unit_moment = xr.DataArray(
-            (self._constants["driven"].values * force / stress @ levers)[..., None],
+            (shared(driven) * force / stress @ levers)[..., None],
             {"channel": list(channels), "joint": self.joints, "axis": [ONE_AXIS]},
             attrs={"units": "Nm per N/cm²", LIMB: self.file},
         )

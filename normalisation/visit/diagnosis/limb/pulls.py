@@ -10,10 +10,8 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import nnls
 
-from normalisation.gain.limb.forces import Movement
-from normalisation.gain.trials import values_of
+from normalisation.gain.limb.forces import Movement, drives_of
 from normalisation.signal.offset import coarse
-from spinemodel.limb.geometry import MUSCLE
 
 
 class Pull(NamedTuple):
@@ -26,8 +24,8 @@ class Pull(NamedTuple):
 
     @classmethod
     def of(cls, trial: xr.Dataset) -> Self:
-        own, driven = Movement.of(trial, True), values_of(trial, "driven", "channel", MUSCLE)
-        lever = np.tensordot(driven, own.arm_m * own.newtons[:, None], 1).swapaxes(0, 1)
+        own, driven = Movement.of(trial), drives_of(trial)
+        lever = own.levers(driven).swapaxes(0, 1)
         passive = np.einsum("mjt,mt->jt", own.arm_m, own.passive_n)
         return cls._make(
             coarse(np.nan_to_num(each).reshape(-1, own.time.size), own.time).reshape(
