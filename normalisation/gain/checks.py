@@ -66,7 +66,7 @@ def _at_poor_joint(calibration: Calibration, values: Values) -> np.ndarray:
     """The channels whose muscles cross a joint at which left-out moments are mostly unexplained."""
     levers = values_of(calibration.trials[0], "unit_moment", "channel", "joint", "axis")
     poor = typical_r2(values) < _LEAST_EXPLAINED if "held_out_r2" in values else False
-    return np.asarray((levers.any(axis=2) & poor).any(axis=1))
+    return np.asarray(np.logical_and(levers[..., 0], poor).any(axis=1))
 
 
 def _at_own_bound(calibration: Calibration, evidence: Evidence) -> np.ndarray:

@@ -56,7 +56,7 @@ class _Balance:
         expected = expected_stress(movements, layout.driven)
         self.typical, self.priors = layout.of_channels(expected), layout.priors(expected)
         self.beliefs = add_equations(map(_as_equations, self.priors))
-        self.squares = sum(each.step_s * np.sum(each.moment**2, axis=1) for each in trials)
+        self.squares = np.hstack([each.step_s * each.moment**2 for each in trials]).sum(axis=1)
         largest = self.squares.max() or 1.0
         self.least = _LEAST_ERROR**2 * np.maximum(self.squares, _LEAST_ERROR * largest)
 

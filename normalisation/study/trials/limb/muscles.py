@@ -45,7 +45,7 @@ class LimbMuscles:
             self._source = TypedModel(path, study.encoding, stress)
         self._outline, whole = outline_of(study, subject), self._source.described
         driven = _driven(study, self.file, channels, whole[MUSCLE].values.tolist())
-        self.joints = _fitted_joints(study, whole, driven.any(axis=0))
+        self.joints = _fitted_joints(study, whole, driven.max(axis=0))
         kept = driven.any(axis=0) | whole["spans"].sel(coordinate=self.joints).values.any(axis=1)
         spanned = whole["spans"].values[kept].any(axis=0)
         self.described = whole.isel({MUSCLE: kept, "coordinate": spanned})
