@@ -188,6 +188,12 @@ def test_the_page_is_told_which_trials_a_run_excludes(app, study):
     assert [trial.file for trial in read_study(study).trials] == ["b.csv"]
 
 
+def test_a_pasted_header_in_another_unit_finds_its_column(app, study):
+    paste = {"text": "Height (cm)\tSubject\n179.5\t7\n", "rows": [0], "columns": ["subject"]}
+    app.edit("subjects", paste=paste)
+    assert read_study(study).subjects["007"].height_m == 1.795
+
+
 def test_ditto_marks_are_no_quotation(app, study):
     paste = {"text": '"\r\n"\r\n', "rows": [0, 1], "columns": ["bemerkung"]}
     assert [row["values"]["bemerkung"] for row in app.edit(paste=paste)["trials"]["rows"]] == [

@@ -81,10 +81,9 @@ class Sheet:
             return
         name = name if name in self._places else self.add_column(column)
         value = self._in_dialect(value, name)
-        meant, held = (
-            measure_of(each, [_field_name(column)]) for each in (_field_name(column), name)
-        )
-        if meant and held and held.unit != meant.unit != "years" and is_number(value):
+        own = [self.fields.get(name, "")]
+        meant, held = measure_of(_field_name(column), own), measure_of(name, own)
+        if meant and held and meant.unit not in (held.unit, "years") and is_number(value):
             value += f" {meant.unit}"  # kilograms under "Weight (lb)"
         if value.startswith("#") and self._places[name] == 0:
             raise InputError('A row that starts with "#" is a remark.', "Start with a letter.")
@@ -94,7 +93,9 @@ class Sheet:
     def column_for(self, typed: str) -> str:
         """Our name for a column, or for the one such as "Weight (lb)" that holds this field."""
         name = _field_name(typed)
-        holders = (column for column, field in self.fields.items() if field == name)
+        measure = measure_of(name, self.fields.values())
+        meant = measure.field if measure and (measure.unit or name == "age") else name
+        holders = (column for column, field in self.fields.items() if field == meant)
         return name if name in self._places else next(holders, name)
 
     def read(self, row: Row) -> dict[str, Any]:
