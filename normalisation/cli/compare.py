@@ -23,39 +23,34 @@ def run(args: argparse.Namespace) -> int:
     with execution(args, "Comparing") as where:
         from normalisation.cli.terminal import print_table, say
         from normalisation.jobs.compare import run_comparison, with_methods
-        from normalisation.report.compare import answer, left_out_lines, overview, people_sentence
-        from normalisation.report.findings import QUESTION, conclusion
-        from normalisation.report.further import further_sentence
+        from normalisation.report.compare import left_out_briefly, overview, people_sentence
         from normalisation.study.files import read_study
         from normalisation.study.unused import unused_notes
 
         study = with_methods(read_study(args.study), args.methods)
-        comparison, tables, results, failures, findings = run_comparison(study, args.output, where)
+        compared = run_comparison(study, args.output, where)
+    comparison, results = compared.comparison, compared.results
     if study.simulated:
-        say("Simulated data: no real person was measured.")
+        say("Simulated data: no real person was measured.\n")
+    for each in compared.answers:
+        say(f"{each.question} {each.headline}")
+        for line in each.lines:
+            say(f"  {line}")
+    if not any(each.is_asked for each in comparison.advice):
+        for line in comparison.unjudged[:1]:
+            say(f"  {line}")
     for visit, result in results.items():
         for mistake in result.mistakes:
             say(f"{visit}: {mistake}")
     table = overview(comparison)
     print_table(list(table), table.itertuples(index=False))
-    for advice in comparison.advice:
-        say(f"{advice.question}: {answer(advice)}.\n  {advice.reason}")
-    answered = conclusion(findings.differences, study.channels)
-    say(f"\n{QUESTION} {answered.headline}")
-    for line in answered.lines + findings.messages:
-        say(f"  {line}")
-    if (further := tables.get("further_differences")) is not None and len(further):
-        say(f"\n{further_sentence(further)}")
-    if needed := people_sentence(study, tables["sample_size"]):
-        say(f"\n{needed}")
-    say()
-    for line in left_out_lines(results):
+    if needed := people_sentence(study, compared.tables["sample_size"]):
+        say(needed)
+    for line in left_out_briefly(study, results):
         say(f"Left out, {line}")
-    for line in comparison.unjudged:
-        say(f"Not judged. {line}")
     for note in unused_notes(study, "compare"):
         say(f"Note: {note}")
     if study.notes or any(result.notes for result in results.values()):
         say("The report has notes on what was filled or assumed.")
     say(f"Report: {args.output / 'report.html'}")
-    return exit_status(failures)
+    return exit_status(compared.failures)

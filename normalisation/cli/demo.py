@@ -1,11 +1,10 @@
-"""Write a small simulated study, then run `fit` and `compare` on it as you would on your own."""
+"""Simulate a small study, and answer its question with `fit` and `compare`: do these patients
+spare a side, and does MVC hide it?"""
 
 import argparse
 from pathlib import Path
 
-from normalisation.cli import compare, fit
-
-_PEOPLE = 4
+from normalisation.cli.options import exit_status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,21 +19,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from normalisation.cli.terminal import progress_bar, say
-    from normalisation.jobs.demo import write_demo_study
+    from normalisation.cli.terminal import print_table, progress_bar, say
+    from normalisation.data.wording import capital
+    from normalisation.jobs.demo import METHODS, run_demo
+    from normalisation.report.demo import NAMES, QUESTION
+    from normalisation.simulate.spared_side import GROUPS, RATIO, write_demo_study
+    from normalisation.visit.run.cohort import Execution
+    from normalisation.visit.run.workers import early_pool
 
-    study = args.output / "study"
-    with progress_bar("Simulating") as progress:
-        write_demo_study(study, _PEOPLE, progress)
-    say(f"A simulated study is in {study}")
-    # For so few people, starting workers for each command would take longer than it saves.
-    shared: dict[str, object] = {"study": study, "workers": 1, "scheduler": None, "methods": []}
-    for name, command, output in (
-        ("fit", fit, args.output),
-        ("compare", compare, args.output / "compare"),
-    ):
-        say(f"\n> spinegain {name} {study} -o {output}\n")
-        if status := command.run(argparse.Namespace(output=output, **shared)):
-            return status
-    say(f"\nStart with {args.output / 'report.html'}")
-    return 0
+    study, output = args.output / "study", args.output
+    with early_pool(len(GROUPS), "normalisation.report.method.visit_section") as pool:
+        with progress_bar("Simulating") as progress:
+            write_demo_study(study, progress)
+        with progress_bar("Comparing, then fitting") as progress:
+            demo = run_demo(study, output, Execution(None, progress=progress, pool=pool))
+    say("Simulated data: no real person was measured.\n")
+    say(f"{QUESTION}\n{demo.answer.headline}")
+    for line in demo.answer.lines:
+        say(f"  {line}")
+    ratios = demo.people.pivot_table("ratio", ["subject", "group"], "method")[list(NAMES)]
+    print_table(
+        ["Person", "Group", *map(capital, NAMES.values())],
+        [(*who, *(f"{each:.2f}" for each in own)) for who, own in ratios.iterrows()],
+        f"\n{capital(RATIO)}, by:",
+    )
+    for visit, summary in demo.fit.summaries.items():
+        if summary.verdict.urgent:
+            say(f"{visit}: {summary.verdict.headline}")
+    say(f"Open {output / 'report.html'} for the figures, and for everybody's gains.\n")
+    say("These commands did the work, and do the same on a study of your own:")
+    say(f"  spinegain fit {study} -o {output}")
+    say(f"  spinegain compare {study} -o {output / 'compare'} --methods {','.join(METHODS)}")
+    return exit_status(demo.failures)

@@ -57,6 +57,7 @@ def run_and_print(args: argparse.Namespace, folder: Path, method: str, output: P
 def _print_outcome(outcome: "Outcome") -> None:
     from normalisation.cli.terminal import print_table, say
     from normalisation.data.units import UNITLESS
+    from normalisation.report.method.everybody import spared_lines
     from normalisation.report.method.tables import for_reading
 
     shown = len(outcome.summaries) if len(outcome.summaries) <= _MOST_TABLES else 1
@@ -67,6 +68,8 @@ def _print_outcome(outcome: "Outcome") -> None:
         print_table(list(table), table.itertuples(index=False), title)
     for visit, summary in outcome.summaries.items():
         say(f"{visit}: {summary.verdict.headline}")
+    for line in spared_lines({visit: each.verdict for visit, each in outcome.summaries.items()}):
+        say(line)
 
 
 def _print_results(study: "Study", outcome: "Outcome") -> None:

@@ -1,6 +1,7 @@
 """Every normalisation that a study allows, side by side, saved and reported."""
 
 import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -15,10 +16,15 @@ from normalisation.data.errors import DataWarning
 from normalisation.data.output import output_folder
 from normalisation.data.settings import fold_key
 from normalisation.data.units import plain_unit
+from normalisation.methods.comparison.advice import OWN_TASK_METHODS
 from normalisation.methods.comparison.cohort import Comparison, compare_visits
 from normalisation.methods.comparison.settings import CompareSettings
+from normalisation.methods.comparison.sides import group_ratios, person_ratios
 from normalisation.methods.registry import method_name
+from normalisation.outcomes.settings import OutcomeSettings
+from normalisation.report.answers import Answer, study_answers
 from normalisation.report.compare import write_compare_page
+from normalisation.report.muscles import channel_sites
 from normalisation.study.files import method_settings, read_study
 from normalisation.study.model import Study, Visit
 from normalisation.study.unused import with_unused
@@ -36,6 +42,8 @@ from normalisation.visit.run.cohort import Execution, Failure
 from normalisation.visit.run.outcome import stacked, warn_of_failures, write_failures
 from normalisation.visit.run.refresh import visit_results
 
+_OTHER_SIDE = {"left": "right", "right": "left"}
+
 
 class Compared(NamedTuple):
     """What a run gave. `tables` are the CSV files, by name."""
@@ -45,6 +53,7 @@ class Compared(NamedTuple):
     results: dict[Visit, VisitResult]
     failures: dict[Visit, Failure]
     findings: Findings
+    answers: list[Answer]
 
 
 def compare_study(
@@ -116,15 +125,50 @@ def run_comparison(study: Study, output: Path, execution: Execution) -> Compared
                 "further_outcomes": further.values,
                 "further_differences": further.differences,
             }
+        sides = None
+        if further and len(ratios := _side_values(study, further, results)):
+            sides = (people := person_ratios(ratios)), group_ratios(people)
+            tables["left_right"] = sides[1]
+        mistaken = [str(visit) for visit, each in results.items() if each.mistakes]
+        answers = study_answers(
+            study, findings, further, tables.get("left_right"), comparison.advice, mistaken
+        )
         for name, table in tables.items():
             write_csv(table, staging / f"{name}.csv")
         if study.simulated:  # most of these tables name no subject, and so cannot say it
             (staging / "SIMULATED.txt").write_text("These results are simulated.\n", "utf-8")
         write_failures(failures, staging)
         write_compare_page(
-            staging / "report.html", study, comparison, results, failures, findings, sizes, further
+            staging / "report.html",
+            study,
+            comparison,
+            results,
+            failures,
+            findings,
+            sizes,
+            further,
+            sides,
+            answers,
         )
-    return Compared(comparison, tables, results, failures, findings)
+    return Compared(comparison, tables, results, failures, findings, answers)
+
+
+def _side_values(
+    study: Study, further: Findings, results: Mapping[Visit, VisitResult]
+) -> pd.DataFrame:
+    """The values of the study's ratios that put muscles over the same ones of the other side."""
+    rules = study.section("outcomes", OutcomeSettings).combined
+    mirrored = []
+    for name, rule in rules.items():
+        upper, lower = (
+            channel_sites(study.channels, own).values() for own in (rule.sum, rule.over)
+        )
+        other = [(_OTHER_SIDE.get(side), muscle) for side, muscle in upper]
+        if len({side for side, _ in upper}) == 1 and Counter(other) == Counter(lower):
+            mirrored.append(name)
+    values = further.values
+    values = values[values["measure"].isin(mirrored) & ~values["method"].isin(OWN_TASK_METHODS)]
+    return with_session_labels(values, session_labels(study, results)).query("value > 0")
 
 
 def _tables(

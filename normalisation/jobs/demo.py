@@ -1,30 +1,60 @@
-"""The simulated cohort of `spinegain demo`."""
+"""The job of `spinegain demo`: compare and fit its study, and answer its question."""
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
-from normalisation.simulate.efforts import DIRECTIONS, STANDARD_RAMPS, Effort
-from normalisation.simulate.files import simulation_folder
-from normalisation.simulate.people import Traits
-from normalisation.simulate.study import write_study
-from normalisation.simulate.whole_trunk import any_person
+import pandas as pd
 
-_SPARED = {"LTE": 0.55, "LLE": 0.55}
-# Beside the paper's calibration, as few and short efforts as a comparison needs.
-_TESTED = ("extension", "flexion")
-_EFFORTS = (
-    *STANDARD_RAMPS,
-    *(Effort(role="task", task=task, duration_s=6) for task in _TESTED),
-    *(Effort(role="maximum", task=task, duration_s=2) for task in _TESTED),
-    *(Effort(role="mvc", task=task, duration_s=2) for task in DIRECTIONS),
-)
+from normalisation.data.findings import OK
+from normalisation.jobs.compare import run_comparison, with_methods
+from normalisation.jobs.normalise import Outcome, run_method
+from normalisation.methods.comparison.sides import group_ratios, person_ratios
+from normalisation.methods.comparison.visit import BASELINE
+from normalisation.report.demo import NAMES, TRUTH, demo_answer, demo_preface
+from normalisation.report.findings import Conclusion
+from normalisation.simulate import spared_side
+from normalisation.simulate.spared_side import OTHER, PAINFUL, RATIO
+from normalisation.study.files import read_study
+from normalisation.study.model import Study, Visit
+from normalisation.visit.analysis.truth import TRUTH_FILE
+from normalisation.visit.run.cohort import Execution, Failure
+
+METHODS = ("gain", "mvc")
+
+
+class Demo(NamedTuple):
+    """The answer, each person's ratio by each method, and the fit."""
+
+    answer: Conclusion
+    people: pd.DataFrame
+    fit: Outcome
+    failures: dict[Visit, Failure]
+
+
+def run_demo(folder: Path, output: Path, execution: Execution) -> Demo:
+    """Write the comparison into `output/compare`, and the fit, under the answer, into `output`."""
+    study = read_study(folder)
+    compared = run_comparison(with_methods(study, METHODS), output / "compare", execution)
+    people = ratios_with_truth(study, compared.tables)
+    groups = group_ratios(people)
+    fit = run_method(study, "gain", output, execution, demo_preface(people, groups))
+    return Demo(demo_answer(groups), people, fit, compared.failures | fit.failures)
+
+
+def ratios_with_truth(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """`person_ratios` from a comparison's tables, and the same by the true gains."""
+    truth = pd.read_csv(study.path(TRUTH_FILE), usecols=["subject", "channel", "gain"])
+    emg = tables["outcome"].query(f"method == '{BASELINE}'").merge(truth)
+    stress = emg.assign(stress=emg["value"] * emg["gain"]).pivot_table(
+        "stress", ["subject", "group", "task"], "channel"
+    )
+    true = (stress[PAINFUL].sum(axis=1) / stress[OTHER].sum(axis=1)).rename("value").reset_index()
+    true = true.assign(measure=RATIO, method=TRUTH, severity=OK)
+    values = pd.concat([true, tables["further_outcomes"]])
+    return person_ratios(values[values["method"].isin(NAMES)])
 
 
 def write_demo_study(folder: Path, count: int, progress: Callable[[int, int], None]) -> None:
-    """Write a cohort of `count` people into `folder`. The last spares the left of the back."""
-    traits: list[dict[str, object]] = [{}] * (count - 1) + [{"deficit": _SPARED}]
-    people = [
-        any_person(number, 0, Traits.parse(each)) for number, each in enumerate(traits, start=1)
-    ]
-    with simulation_folder(folder) as staging:
-        write_study(staging, people, _EFFORTS, progress=progress)
+    """For the app, until it calls the simulator itself."""
+    spared_side.write_demo_study(folder, progress)

@@ -1,6 +1,6 @@
 """The page of `compare`, and the short table that the terminal shares with it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,28 +8,27 @@ import pandas as pd
 
 from normalisation.data.wording import capital
 from normalisation.gain.settings import STRESS_RANGE
-from normalisation.methods.comparison.advice import COMMON_LOAD_METHODS, Advice, doubtful_share
+from normalisation.methods.comparison.advice import COMMON_LOAD_METHODS, doubtful_share
 from normalisation.methods.comparison.cohort import Comparison
 from normalisation.methods.comparison.levels import BAND, WHOLE_TASK
 from normalisation.methods.comparison.settings import CompareSettings
-from normalisation.outcomes.settings import OutcomeSettings
 from normalisation.reliability.planning import PLAN
 from normalisation.reliability.scales import verbal_rating
 from normalisation.report import compare_figures as figures
+from normalisation.report import left_right
+from normalisation.report.answers import WHICH_METHOD, Answer, answer, chosen_outcome, too_few
 from normalisation.report.findings import (
     QUESTION,
-    conclusion,
     differences_for_reading,
     forest_figures,
 )
-from normalisation.report.further import further_section
+from normalisation.report.further import QUESTION as OTHER_OUTCOMES
+from normalisation.report.further import further_figures, further_section
 from normalisation.report.meaning import method_meaning
 from normalisation.report.muscles import by_muscle, channel_labels, channel_sites
-from normalisation.report.outcomes import outcome_words
 from normalisation.report.page import write_page
 from normalisation.report.reliability_figures import plan_words
 from normalisation.report.sample_size import size_parts
-from normalisation.report.spine.trial_text import load_words
 from normalisation.report.text import grouped_lines, join_words
 from normalisation.study.model import Study, Visit
 from normalisation.visit.analysis.compare import VisitResult
@@ -37,6 +36,13 @@ from normalisation.visit.analysis.findings import Findings
 from normalisation.visit.analysis.planning import SERIES, SHARED_WITH_REFERENCE, shrinks_differences
 from normalisation.visit.run.cohort import Failure
 
+_VARIANCE = (
+    "How much people differ under each method: the variance between them, after dividing by the "
+    "method's mean. Grey methods make people alike by construction, so a short grey bar is no "
+    "merit."
+)
+_CV = "How much each muscle differs between people (CV), in the efforts that it helps to make."
+_PATTERN = "Normalised activity of each person (blue) and their mean (black)."
 _REPEATS = {
     ("factor", "repetitions"): "The reference or gain, first repetition against second",
     ("factor", "days"): "The reference or gain, between days",
@@ -53,14 +59,15 @@ def write_compare_page(
     findings: Findings,
     sizes: pd.DataFrame,
     further: Findings | None,
+    sides: tuple[pd.DataFrame, pd.DataFrame] | None,
+    answers: Sequence[Answer],
 ) -> None:
-    """Write the finding and the advice first, and then the evidence for them."""
+    """Write the `answers` first, and then the evidence. `sides` has people's and groups' ratios."""
     data, tables, simulated = comparison.data, comparison.tables, study.simulated
     descriptions: dict[str, tuple[Visit, str]] = {}
     for visit, result in results.items():
         for method, text in result.descriptions.items():
             descriptions.setdefault(method, (visit, text))
-    settings = study.section("outcomes", OutcomeSettings)
     levels = data["level"].groupby("level_kind")
     labels = channel_labels(study.channels, data["channel"].values)
     differences = findings.differences.assign(
@@ -72,6 +79,20 @@ def write_compare_page(
         codes: capital(muscle) or codes
         for codes, (_, muscle) in zip(data["muscle"].values.tolist(), sites, strict=True)
     }
+    spread = [
+        (figures.variance_figure(tables["variance"], simulated), _VARIANCE),
+        (figures.cv_figure(tables["cv"], muscles, simulated), _CV),
+        (figures.pattern_figure(data, labels, simulated), _PATTERN),
+    ]
+    spread = [each for each in spread if each[0]]
+    drawn = {
+        QUESTION: forest_figures(differences, simulated),
+        left_right.QUESTION: left_right.side_figures(*sides, simulated) if sides else [],
+        OTHER_OUTCOMES: further_figures(study, further) if further else [],
+        WHICH_METHOD: spread[:1],
+    }
+    if not drawn[answers[0].question]:  # the page opens with a figure all the same
+        drawn[answers[0].question], drawn[WHICH_METHOD] = spread[:1], []
     write_page(
         path,
         "compare.html",
@@ -79,19 +100,19 @@ def write_compare_page(
         simulated=simulated,
         failures=failures,
         mistakes={visit: each.mistakes for visit, each in results.items() if each.mistakes},
+        answers=[(each, drawn[each.question]) for each in answers],
         question=QUESTION,
-        outcome=load_words(settings.spine_load) if settings.spine_load else outcome_words(settings),
-        conclusion=conclusion(findings.differences, study.channels),
-        further=further_section(study, further, findings.messages) if further else "",
-        not_compared=findings.messages,
-        forests=forest_figures(differences, simulated),
+        outcome=chosen_outcome(study),
+        further=further_section(study, further, findings.messages)
+        if further and not too_few(further.differences)
+        else "",
         differences=by_muscle(differences_for_reading(findings.differences), labels),
-        advice=[(each, answer(each)) for each in comparison.advice],
+        advice=[(each, answer(each)) for each in comparison.advice if each.is_asked],
         chosen=study.section("compare", CompareSettings).methods,
         aim=_aim(study),
         designs=size_parts(_typical(sizes), simulated),
         size_doubts=_size_doubts(sizes),
-        unjudged=comparison.unjudged,
+        unjudged=unasked(comparison, findings, answers),
         overview=overview(comparison),
         meanings={method: method_meaning(method) for method in data["method"].values.tolist()},
         is_negative=bool((tables["variance"]["variance"] < 0).any()),
@@ -99,9 +120,8 @@ def write_compare_page(
         f_tests=_f_tests(tables["f_tests"]),
         repeats=_repeats(tables["repeatability"]),
         stress=_stress_sentence(comparison),
-        variance_figure=figures.variance_figure(tables["variance"], simulated),
-        cv_figure=figures.cv_figure(tables["cv"], muscles, simulated),
-        pattern_figure=figures.pattern_figure(data, labels, simulated),
+        has_variance=not tables["variance"].empty,
+        spread=spread[1:],
         stress_figure=figures.stress_figure(data, labels, simulated),
         levels={kind: join_words(f"{x:g}" for x in group.values) for kind, group in levels},
         at_one_load="absolute" in set(tables["variance"]["level_kind"]),
@@ -111,6 +131,17 @@ def write_compare_page(
         descriptions=descriptions,
         notes=[*study.notes, *grouped_lines({v: r.notes for v, r in results.items()})],
     )
+
+
+def unasked(comparison: Comparison, findings: Findings, answers: Sequence[Answer]) -> list[str]:
+    """The questions that the study cannot ask, each with what it would take."""
+    lines = [f"{each.question}. {each.reason}" for each in comparison.advice if not each.is_asked]
+    if all(each.question != QUESTION for each in answers):
+        few = "A group, or the people with both sessions, number only two." * bool(
+            len(findings.differences)
+        )
+        lines.insert(0, " ".join([QUESTION, few, *findings.messages]))
+    return lines + comparison.unjudged
 
 
 def people_sentence(study: Study, sizes: pd.DataFrame) -> str:
@@ -154,13 +185,6 @@ def _size_doubts(sizes: pd.DataFrame) -> list[str]:
     return lines
 
 
-def answer(advice: Advice) -> str:
-    """The answer to a question in a few words."""
-    if not advice.methods:
-        return "these data cannot decide"
-    return f"use {' or '.join(advice.methods)}{', with care' * advice.with_care}"
-
-
 def overview(comparison: Comparison) -> pd.DataFrame:
     """A row per method with its main figures; columns that nothing fills are left out."""
     data, tables = comparison.data, comparison.tables
@@ -187,11 +211,20 @@ def overview(comparison: Comparison) -> pd.DataFrame:
     return table.reset_index()
 
 
-def left_out_lines(results: Mapping[Visit, VisitResult]) -> list[str]:
+def left_out_briefly(study: Study, results: Mapping[Visit, VisitResult]) -> list[str]:
+    """As `left_out_lines`, with one line for the methods that nobody allows or asked for."""
+    first, *others = (result.left_out for result in results.values())
+    chosen = study.section("compare", CompareSettings).methods
+    unused = [m for m in first if m not in chosen and all(m in each for each in others)]
+    line = f"as these trials do not allow them: {join_words(unused)}. The report says why."
+    return left_out_lines(results, unused) + [line] * bool(unused)
+
+
+def left_out_lines(results: Mapping[Visit, VisitResult], but: Sequence[str] = ()) -> list[str]:
     """Why each method was left out, and for whom if not for all."""
     return grouped_lines(
         {
-            visit: [f"{method}: {reason}" for method, reason in result.left_out.items()]
+            visit: [f"{name}: {why}" for name, why in result.left_out.items() if name not in but]
             for visit, result in results.items()
         }
     )

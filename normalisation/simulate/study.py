@@ -90,8 +90,13 @@ def write_study(
     *,
     sessions: int = 1,
     progress: Callable[[int, int], None] = lambda done, total: None,
+    groups: Sequence[str] = (),
+    more_settings: str = "",
 ) -> None:
-    """Write everyone's recordings, the three study files and `truth.csv` into `folder`."""
+    """Write everyone's recordings, the three study files and `truth.csv` into `folder`.
+
+    `groups` has each person's, and `more_settings` are further tables of `study.toml`.
+    """
     _refuse_repeats(efforts)
     visits = [(person, session) for person in people for session in range(1, sessions + 1)]
     trials, truths = [], []
@@ -106,10 +111,12 @@ def write_study(
         truths.append(person.truth(session).to_dataframe().reset_index().assign(**visit))
         progress(done, len(visits))
     ten_muscles = not any(person.traits.whole_trunk for person in people)
-    settings = _SETTINGS + _TEN_MUSCLE_SETTINGS * ten_muscles
+    settings = _SETTINGS + _TEN_MUSCLE_SETTINGS * ten_muscles + more_settings
     has_cable = any(effort.load_kg is None and effort.role != "rest" for effort in efforts)
     harness = {"harness_height_m": HARNESS_HEIGHT_M} if has_cable else {}
     subjects = [{"subject": person.name, **person_columns(person), **harness} for person in people]
+    for row, group in zip(subjects, groups, strict=False):
+        row["group"] = group
     write_study_files(folder, settings, subjects, trials)
     truth = pd.concat(truths)
     write_csv(truth[[key for key in _TRUTH if key in truth]], folder / "truth.csv")

@@ -40,7 +40,8 @@ def test_a_bad_subject_loses_no_other(spinegain, tmp_path):
     status, printed, errors = spinegain("compare", study, "-o", out, "--workers", 1)
     assert status == 2
     assert "no result for c" in errors
-    assert "Left out, gain:" in printed
+    assert "Left out, as these trials do not allow them: gain," in printed
+    assert "day to day" not in printed and "Does my finding" not in printed
     assert list(pd.read_csv(out / "failed.csv")["subject"]) == ["c"]
     variance = pd.read_csv(out / "variance.csv")
     assert list(variance) == ["method", "level_kind", "variance"]
@@ -50,6 +51,9 @@ def test_a_bad_subject_loses_no_other(spinegain, tmp_path):
     activity = pd.read_csv(out / "activity.csv").query("method == 'mvc' and level == 100")
     np.testing.assert_allclose(activity["activity"], [25, 25, 20, 20], rtol=0.02)
     page = (out / "report.html").read_text(encoding="utf-8")
+    top, _, unasked = page.partition("What this study cannot ask")
+    assert "day to day" not in top and "day to day" in unasked and "two groups" in unasked
+    assert top.index("Without a result") < top.index("<figure") < top.index("<h3>Faults")
     assert "&lt;b&gt;" in page
     assert "<b>" not in page
 

@@ -10,7 +10,8 @@ import pytest
 import normalisation as sg
 from normalisation.jobs.reliability import run_reliability
 from normalisation.reliability.measure import Request
-from normalisation.report.further import further_section, further_sentence
+from normalisation.report.answers import study_answers
+from normalisation.report.further import further_figures, further_section
 from normalisation.report.outcomes import in_parts
 from normalisation.simulate.back_pain import simulate_bend, simulate_push
 from normalisation.simulate.files import write_recording, write_study_files
@@ -161,8 +162,14 @@ def test_a_latency_that_differs_is_told(study):
         }
     ).assign(method="any", task="push", channel="A", unit="s", status="ok")
     found = sg.group_differences(values, value="value").assign(measure="latency_s")
-    assert further_sentence(found).endswith("beyond chance: latency.")
-    assert "no difference" in further_sentence(found.assign(answer="none found"))
+    same = Findings(values, sg.group_differences(values.assign(value=[1, 2] * 6), "value"), [])
+    further = Findings(values, found, [])
+    first, second, _ = study_answers(read_study(study), same, further, None, [], [])
+    assert first.headline.endswith("beyond chance in latency.") and "is higher" in first.lines[0]
+    assert "No method shows" in second.headline
+    assert further_figures(read_study(study), further)[0][1].startswith("Latency.")
+    spoilt = study_answers(read_study(study), same, further, None, [], ["c"])[0]
+    assert spoilt.level == "caution" and "mistake is suspected in c" in spoilt.lines[0]
     page = further_section(read_study(study), Findings(values, found, []), [])
     assert "patient minus control:" in page
 

@@ -54,7 +54,7 @@ export function folderStep() {
         failure("draft", "open")),
       h("aside.card", {},
         h("h2", {}, "No recordings yet?"),
-        h("p", {}, "Try every step on four simulated people. They are put in a folder called spinegain-app-demo, inside the one shown here."),
+        h("p", {}, "Try every step on six simulated people, of whom four spare the left of their back. They are put in a folder called spinegain-app-demo, inside the one shown here."),
         button("Try the demo", () => open("demo"), { disabled: busy }),
         failure("demo", "demo"))),
   ];

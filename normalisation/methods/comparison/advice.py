@@ -37,6 +37,7 @@ class Advice(NamedTuple):
     methods: tuple[str, ...]
     reason: str
     with_care: bool = False
+    is_asked: bool = True  # false where the study lacks what the question needs
 
 
 def recommend(data: xr.Dataset, tables: Tables) -> list[Advice]:
@@ -69,7 +70,7 @@ def _with_doubts(advice: Advice, data: xr.Dataset, sessions: int) -> Advice:
         noun = "person" if people.min() == 1 else "people"
         reasons.append(f"This rests on only {people.min()} {noun}; another sample may differ.")
     with_care = bool(few or (doubts and not sound))
-    return Advice(advice.question, methods, " ".join(reasons), with_care)
+    return advice._replace(methods=methods, reason=" ".join(reasons), with_care=with_care)
 
 
 def doubtful_share(data: xr.Dataset, method: str) -> float:
@@ -82,7 +83,9 @@ def _by_variance(question: str, kind: str, tables: Tables) -> Advice:
         tables[name][tables[name]["level_kind"] == kind] for name in ("variance", "f_tests", "cv")
     )
     if variance.empty:
-        return Advice(question, (), f"It needs two people or more measured {_AT[kind]}.")
+        return Advice(
+            question, (), f"It needs two people or more measured {_AT[kind]}.", is_asked=False
+        )
     shown = {(row.smaller, row.larger) for row in tests.itertuples() if row.differ}
     scores = variance.set_index("method")["variance"]
     barred, remarks = list(ALIKE_BY_CONSTRUCTION[kind]), []
@@ -112,7 +115,7 @@ def _over_days(question: str, data: xr.Dataset) -> Advice:
     by_channel = coefficients_of_variation(daily_activity(data))["subject_cv"]
     scores = by_channel.mean(["channel", "subject"]).to_series().dropna()
     if scores.empty:
-        return Advice(question, (), "It needs the same task in two sessions.")
+        return Advice(question, (), "It needs the same task in two sessions.", is_asked=False)
 
     def is_better(better: str, worse: str) -> bool:
         pair = by_channel.sel({"method": [better, worse]}).reset_coords(drop=True)
@@ -132,7 +135,12 @@ def _ranked(
     """The method with the lowest score, with any that it is not shown to beat."""
     scores = scores.drop(BASELINE, errors="ignore").sort_values()
     if scores.empty:
-        return Advice(question, (), "None of the methods that were fitted suits this question.")
+        return Advice(
+            question,
+            (),
+            "None of the methods that were fitted suits this question.",
+            is_asked=False,
+        )
     best, *others = scores.index
     beaten = [other for other in others if is_better(best, other)]
     tied = [other for other in others if other not in beaten]
@@ -164,9 +172,13 @@ def _against_baseline(advice: Advice, cv_percent: pd.Series, measure: str) -> Ad
 def _without_maximum(question: str, data: xr.Dataset, tables: Tables) -> Advice:
     offered = [m for m in data["method"].values if m in ("gain", *COMMON_LOAD_METHODS)]
     if not offered:
-        return Advice(question, (), "It needs calibration ramps or reference trials.")
+        return Advice(
+            question, (), "It needs calibration ramps or reference trials.", is_asked=False
+        )
     repeats = tables["repeatability"].query("between == 'repetitions'")
     cv = repeats.groupby("method")["cv_percent"].median().reindex(offered)
+    if cv.isna().all():
+        return Advice(question, (), "It needs two repetitions of every effort.", is_asked=False)
     flagged = [method for method in offered if doubtful_share(data, method) >= MOST_DOUBTFUL]
     usable = [method for method in cv.index[cv <= _GOOD_CV_PERCENT] if method not in flagged]
     listed = ", ".join(

@@ -10,9 +10,11 @@ from normalisation.data.wording import capital
 from normalisation.gain.status import MEANINGS
 from normalisation.report.meaning import status_words
 from normalisation.report.method.verdict import Verdict
+from normalisation.report.text import some_of
 from normalisation.study.model import Visit
 
 _SIDE_ORDER = ("left", "right", "")
+_MOST_SPARED = 2
 
 
 class Cell(NamedTuple):
@@ -98,6 +100,19 @@ def shared_remarks(remarks: Mapping[Visit, Sequence[str]]) -> dict[tuple[Visit, 
     for remark, visits in sorted(about.items(), key=lambda each: -len(each[1])):
         shared.setdefault(tuple(visits), []).append(remark)
     return shared
+
+
+def spared_lines(visits: Mapping[Visit, Verdict]) -> list[str]:
+    """The muscles that most often work less than their other side, and in whom."""
+    who: dict[str, list[str]] = {}
+    for visit, verdict in visits.items():
+        for name in verdict.weaker:
+            who.setdefault(name, []).append(str(visit))
+    return [
+        f"The {name} {'work' if name.endswith('muscles') else 'works'} less than the other side "
+        f"in {f'{len(own)} of {len(visits)}: ' * (len(visits) > 1)}{some_of(own)}."
+        for name, own in sorted(who.items(), key=lambda each: -len(each[1]))[:_MOST_SPARED]
+    ]
 
 
 def shared_limits(visits: Mapping[Visit, Verdict]) -> list[Limit]:

@@ -16,13 +16,14 @@ from normalisation.data.wording import capital, join_words
 from normalisation.outcomes.settings import OutcomeSettings
 from normalisation.report.figures import page_figure
 from normalisation.report.lanes import add_rows
+from normalisation.report.method.everybody import spared_lines
 from normalisation.report.method.fit import FIT_IN, draw_fit
 from normalisation.report.method.gains import gain_row_in, plot_gains
 from normalisation.report.method.verdict import Verdict
 from normalisation.report.muscles import channel_labels, in_sentence
 from normalisation.report.outcomes import outcome_title, outcome_words, session_words
 from normalisation.report.style import RED, ROW_IN, SOUND
-from normalisation.report.text import format_value, some_of
+from normalisation.report.text import format_value
 from normalisation.study.model import Study, Visit
 from normalisation.visit.analysis.outcomes import unit_of
 
@@ -50,7 +51,7 @@ def gain_opening(
     figure = partial(page_figure, simulated=study.simulated)
     plot = partial(plot_gains, gains, gains.get("true_gain"), labels)
     whose = ", a line for each person" * (len(verdicts) > 1)
-    lines = _spared(verdicts) if len(verdicts) > 1 else [*next(iter(verdicts.values())).found]
+    lines = spared_lines(verdicts) if len(verdicts) > 1 else [*next(iter(verdicts.values())).found]
     return Opening(
         lines + _explained(verdicts),
         [
@@ -66,20 +67,6 @@ def gain_opening(
             ),
         ],
     )
-
-
-def _spared(verdicts: Mapping[Visit, Verdict]) -> list[str]:
-    """Who has a side that works less."""
-    who: dict[str, list[str]] = {}
-    for visit, verdict in verdicts.items():
-        for name in verdict.weaker:
-            who.setdefault(name, []).append(str(visit))
-    lines = [
-        f"The {name} {'work' if name.endswith('muscles') else 'works'} less than the other side "
-        f"in {len(own)} of {len(verdicts)}: {some_of(own)}."
-        for name, own in sorted(who.items(), key=lambda each: -len(each[1]))
-    ]
-    return lines[:_MOST_LINES] + ["The table below has more."] * (len(lines) > _MOST_LINES)
 
 
 def _explained(verdicts: Mapping[Visit, Verdict]) -> list[str]:

@@ -76,6 +76,7 @@ def write_method_page(
         preface=preface,
         urgent=shared_remarks({v: [each.headline] for v, each in visits.items() if each.urgent}),
         glance=glance(visits, _intervals(factors)),
+        spared=shared_remarks({visit: each.weaker for visit, each in visits.items()}),
         limits=shared_limits(visits),
         warnings=shared_remarks(
             {v: [*each.faults(), *each.messages] for v, each in visits.items()}

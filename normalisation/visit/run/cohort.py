@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
@@ -39,11 +40,15 @@ class Failure(NamedTuple):
 
 @dataclass(frozen=True)
 class Execution:
-    """Where visits run. `workers=None` picks a number from the cores and the visits."""
+    """Where visits run. `workers=None` picks a number from the cores and the visits.
+
+    `pool` holds workers that are running already, for jobs that follow each other.
+    """
 
     workers: int | None = 1
     scheduler: str | None = None
     progress: Callable[[int, int], None] | None = None
+    pool: Executor | None = None
 
 
 def run_visits(
@@ -82,7 +87,7 @@ def _outcomes(
     if visits and execution.scheduler:
         yield from _on_cluster(study, work, visits, execution.scheduler)
     elif min(workers, len(visits)) > 1:
-        yield from _on_cores(study, work, visits, workers)
+        yield from _on_cores(study, work, visits, workers, execution.pool)
     else:
         for visit in visits:
             yield visit, _attempt(work, study.only(visit), visit)
@@ -103,12 +108,17 @@ def _attempt(work: Work[Result], study: Study, visit: Visit) -> Result | Failure
 
 
 def _on_cores(
-    study: Study, work: Work[Result], visits: Sequence[Visit], workers: int
+    study: Study,
+    work: Work[Result],
+    visits: Sequence[Visit],
+    workers: int,
+    running: Executor | None,
 ) -> Iterator[tuple[Visit, Result | Failure]]:
     waiting = deque(visits)
     while waiting:
         suspects = []
-        with worker_pool(workers) as pool:
+        with nullcontext(running) if running else worker_pool(workers) as pool:
+            running = None  # if it breaks, new workers take over
             for visit, future in _in_flight(pool, study, work, waiting, workers + 1):
                 if isinstance(future.exception(), BrokenProcessPool):
                     suspects.append(visit)

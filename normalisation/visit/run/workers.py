@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from importlib import import_module
 
 _MOST_ON_WINDOWS = 61
 # Starting a process and importing into it costs about as much as fitting one subject.
@@ -37,6 +38,22 @@ def worker_pool(count: int) -> Iterator[ProcessPoolExecutor]:
             for worker in set(multiprocessing.active_children()) - others:
                 worker.terminate()
             raise
+
+
+@contextmanager
+def early_pool(visits: int, module: str) -> Iterator[ProcessPoolExecutor | None]:
+    """Workers that import `module` while this process does other work; None if one would do."""
+    if (count := usual_workers(visits)) < 2:
+        yield None
+        return
+    with worker_pool(count) as pool:
+        for _ in range(count):
+            pool.submit(_load, module)
+        yield pool
+
+
+def _load(module: str) -> None:
+    import_module(module)
 
 
 def workers_can_start() -> bool:
