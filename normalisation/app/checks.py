@@ -165,7 +165,8 @@ def _placed(error: InputError, sheets: Mapping[str, Sheet], file: str) -> Iterat
 
 def may_be_trunk(study: Study) -> bool:
     """Whether the spine model may come into it; without `[channels]`, only the recordings know."""
-    return not study.channels or any(channel.drives for channel in study.channels.values())
+    drives = not study.channels or any(channel.drives for channel in study.channels.values())
+    return drives and not study.has_limb_model
 
 
 def _trial_problems(study: Study, sheet: Sheet) -> Iterator[Problem]:

@@ -16,6 +16,7 @@ from normalisation.app import folders, results, runs
 from normalisation.app.checks import SETTINGS, SUBJECTS, TRIALS, Checked
 from normalisation.app.fields import in_page_words
 from normalisation.app.files.channels import set_channel, set_columns
+from normalisation.app.files.model_channels import first_outline, set_driven
 from normalisation.app.files.settings import (
     Table,
     parse_settings,
@@ -216,6 +217,10 @@ def edit_setting() -> Answer:
 @routes.post("/api/channel")
 def edit_channel() -> Answer:
     edit = _Channel.model_validate(request.json)
+    study = _workspace().checked().study
+    if study.has_limb_model:
+        outline = first_outline(study)
+        return _edit_channels(edit.row, lambda own: set_driven(own, edit.key, edit.muscle, outline))
     return _edit_channels(edit.row, lambda own: set_channel(own, edit.key, edit.muscle, edit.side))
 
 

@@ -7,6 +7,7 @@ from typing import Any, get_args
 from normalisation.app.checks import SUBJECTS, TRIALS, Checked, Problem, setting_key
 from normalisation.app.fields import HEADINGS, SETTINGS, Field, in_page_words
 from normalisation.app.files.channels import describe, muscle_list
+from normalisation.app.files.model_channels import describe_driven, first_outline, model_list
 from normalisation.app.files.settings import unfilled, value_at
 from normalisation.app.files.sheet import Sheet, one_line
 from normalisation.app.files.text import text_of
@@ -41,6 +42,7 @@ def shown_study(checked: Checked) -> dict[str, Any]:
     entries = entries if isinstance(entries, Mapping) else {}
     open_keys = [path for path in unfilled(settings) if setting_key(path[0]) != "channels"]
     paths = [*(tuple(key.split(".")) for key in SETTINGS), *open_keys]
+    has_model = checked.study.has_limb_model
     return {
         "folder": str(checked.study.folder),
         "name": checked.study.folder.name,
@@ -56,13 +58,17 @@ def shown_study(checked: Checked) -> dict[str, Any]:
         "settings": {setting_key(*path): _setting(path, settings) for path in paths},
         "headings": HEADINGS,
         "channels": [
-            describe(key, entry) | {"problem": setting_key("channels", key)}
+            describe(key, entry)
+            | {"problem": setting_key("channels", key)}
+            | (describe_driven(entry) if has_model else {})
             for key, entry in entries.items()
         ],
         "trials": _table(checked.sheets.get(TRIALS), TRIALS, Trial),
         "subjects": _table(checked.sheets.get(SUBJECTS), SUBJECTS, Subject),
         "choices": _CHOICES,
-        "muscles": muscle_list(),
+        "muscles": model_list(first_outline(checked.study)) if has_model else muscle_list(),
+        "has_model": has_model,
+        "joints": _as_text(value_at(settings, ["load", "joints"])),
     }
 
 

@@ -78,7 +78,7 @@ def make_study(folder: Path, opened: OpenedStudy, roster: Roster) -> Study:
     models = [parts["anatomy"].model, *(each.anatomy_file for each in roster.subjects.values())]
     parts["has_limb_model"] = any(map(is_limb_file, models))
     channels = parse_channels(document.get("channels", {}), path, parts["has_limb_model"])
-    parts["signal"], notes = study_signal(document, roster.trials, path)
+    parts["signal"], notes = study_signal(document, roster.trials, path, parts["has_limb_model"])
     roster.notes += notes
     if not parts["has_limb_model"] and any(each.role == "calibration" for each in roster.trials):
         roster.notes += opened.gain_notes

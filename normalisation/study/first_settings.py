@@ -23,11 +23,12 @@ def study_signal(
     document: Mapping[str, Any],
     trials: Sequence[Trial],
     path: Path,
+    has_limb_model: bool,
 ) -> tuple[SignalSettings, list[str]]:
     """The `[signal]` settings. Where they name no preset, the trials choose one, with a note."""
     given, notes = dict(document.get("signal", {})), []
     if "preset" not in (stated := set(map(fold_key, given))):
-        calibrates = any(trial.role == "calibration" for trial in trials)
+        calibrates = not has_limb_model and any(trial.role == "calibration" for trial in trials)
         given["preset"] = "trunk-ramp" if calibrates else "general"
         suits = "ramps of the trunk" if calibrates else "most tasks"
         notes.append(f'{_NO_PRESET}, so "{given["preset"]}" was used, which suits {suits}.')

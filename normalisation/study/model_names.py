@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
+from normalisation.data.wording import capital
 from normalisation.study.channel_names import Meaning, bare_name, meaning_of
 
 # What the usual models call a muscle or its parts, where no lab would label an electrode so.
@@ -65,6 +66,17 @@ def model_meaning(muscle: str) -> Meaning:
     meaning, bare = meaning_of(muscle), bare_name(muscle)
     named = (name for name, form in _IN_MODELS.items() if re.fullmatch(form, bare))
     return meaning._replace(muscle=next(named, meaning.muscle))
+
+
+def muscles_label(muscles: Sequence[str]) -> str:
+    """A model's muscle, or its parts, by its everyday name and by the model's own.
+
+    >>> muscles_label(["glmax1_r", "glmax2_r"]), muscles_label(["m17"])
+    ('Right gluteus maximus (glmax1_r, glmax2_r)', 'm17')
+    """
+    first, *others = map(model_meaning, muscles)
+    words, own = f"{first.side} {first.muscle.replace('_', ' ')}".strip(), ", ".join(muscles)
+    return f"{capital(words)} ({own})" if first.muscle and set(others) <= {first} else own
 
 
 def propose_muscles(channels: Sequence[str], muscles: Collection[str]) -> dict[str, Proposal]:

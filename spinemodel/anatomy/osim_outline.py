@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -33,6 +33,11 @@ class Outline(NamedTuple):
     muscles: dict[str, tuple[str, ...]]
     mass_kg: float
     is_scaled: bool | None  # by its bones' meshes; None if it has none
+
+    def crossed(self, muscles: Iterable[str]) -> list[str]:
+        """The free coordinates that any of these muscles turn, in the model's order."""
+        names = {name for muscle in muscles for name in self.muscles.get(muscle, ())}
+        return [name for name, each in self.coordinates.items() if each.turns and name in names]
 
 
 def read_outline(path: Path) -> Outline:

@@ -24,7 +24,7 @@ function channelRow({ column, trace, entry, isLoad }, row) {
     ["", isLoad ? "The force, not a muscle" : "Not used"],
     ...(isListed || muscle.length < 2 ? [] : [[muscle, entry.label]]), ...store.study.muscles,
   ];
-  const known = (value) => !value || /^(site|drives|muscle|column):/.test(value);
+  const known = (value) => !value || /^(site|drives|muscle|column|model):/.test(value);
   const sides = [["right", "Right"], ["left", "Left"], ...(/^(muscle|column):/.test(muscle) ? [["", "Not given"]] : [])];
   const faults = problemsOf("study.toml").filter((each) => each.key === entry?.problem).map((each) => each.message);
   const lacksSide = muscle !== "?" && entry?.side === "?";
@@ -35,7 +35,7 @@ function channelRow({ column, trace, entry, isLoad }, row) {
     h("th", { scope: "row" }, column, trace?.unit && h("span.small", {}, ` (${trace.unit})`)),
     h("td", {}, trace ? smallTrace(trace) : h("span.small", {}, columns.data ? "Not in this recording" : "")),
     h("td", {}, withFaults(muscleList, [store.refusals[field], ...(lacksSide ? [] : faults)])),
-    h("td", {}, withFaults(sideList, [lacksSide && "Choose its side."])),
+    store.study.has_model ? h("td.small", {}, entry?.side) : h("td", {}, withFaults(sideList, [lacksSide && "Choose its side."])),
     h("td.small", {}, entry && !faults.length ? entry.name : ""));
 }
 
@@ -69,6 +69,16 @@ function filters() {
     h("div.fields", {}, FILTERS.map((key) => settingField(key))));
 }
 
+const trunkCard = () => h("aside.card", {}, h("h2", {}, "The ten standard trunk electrodes"),
+  h("img", { src: "static/electrodes.svg", width: 360, height: 225, alt: "A trunk from the front and from behind, with five electrodes on each side, placed as listed below." }),
+  h("ul.findings.small", {}, PLACES.map((place) => h("li", {}, place))),
+  h("p.small", {}, "R and L are the person's own right and left."));
+
+const modelCard = ({ joints }) => h("aside.card", {}, h("h2", {}, "The muscles of your model"),
+  h("p", {}, "Give each channel the muscle that it records. The forces of the model's other muscles are inferred."),
+  joints.length > 1 && h("p", {}, `The gains are fitted to the moments at ${joints}.`),
+  h("p.small", {}, textLink("study.toml"), " to leave a joint out, or to give a channel further muscles."));
+
 export function channelsStep() {
   const { study } = store, trials = study.trials?.rows ?? [];
   if (chosen.folder !== study.folder) columns.data = null;
@@ -88,9 +98,6 @@ export function channelsStep() {
         channelTable(trials),
         h("section.card", {}, h("h2", {}, "The recordings"), h("div.fields", {}, keys.map((key) => settingField(key, names))),
           filters(), h("p.small", {}, textLink("study.toml"), " for every other setting."))),
-      h("aside.card", {}, h("h2", {}, "The ten standard trunk electrodes"),
-        h("img", { src: "static/electrodes.svg", width: 360, height: 225, alt: "A trunk from the front and from behind, with five electrodes on each side, placed as listed below." }),
-        h("ul.findings.small", {}, PLACES.map((place) => h("li", {}, place))),
-        h("p.small", {}, "R and L are the person's own right and left."))),
+      study.has_model ? modelCard(study) : trunkCard()),
   ];
 }

@@ -17,7 +17,7 @@ from normalisation.report.page import render
 from normalisation.report.style import BLUE, GREY, ORANGE
 from normalisation.report.text import joint_words
 from normalisation.report.timeline import Timeline
-from normalisation.study.model_names import model_meaning
+from normalisation.study.model_names import muscles_label
 from normalisation.visit.analysis.limb import held_out_table
 from normalisation.visit.analysis.visit import Analysis
 from spinemodel.limb.geometry import MUSCLE
@@ -48,7 +48,10 @@ def limb_section(analysis: Analysis, simulated: bool) -> str:
 def _peaks(trials: Sequence[xr.Dataset]) -> pd.DataFrame:
     """A row for each muscle, the strongest pull first."""
     muscles = trials[0][MUSCLE].values.tolist()
-    columns = {"Muscle": list(map(_label, muscles)), "Source": sources_of(trials[0])}
+    columns = {
+        "Muscle": [muscles_label([name]) for name in muscles],
+        "Source": sources_of(trials[0]),
+    }
     for heading, name in (
         ("Peak force", "muscle_force"),
         ("Peak passive force", "passive_muscle_force"),
@@ -56,12 +59,6 @@ def _peaks(trials: Sequence[xr.Dataset]) -> pd.DataFrame:
         highest = np.fmax.reduce([trial[name].max("time").values for trial in trials])
         columns[f"{heading} (N)"] = np.nan_to_num(highest).round().astype(int)
     return pd.DataFrame(columns, muscles).sort_values("Peak force (N)", ascending=False)
-
-
-def _label(muscle: str) -> str:
-    meaning = model_meaning(muscle)
-    words = f"{meaning.side} {meaning.muscle.replace('_', ' ')}".strip()
-    return f"{capital(words)} ({muscle})" if meaning.muscle else muscle
 
 
 def _plot_forces(timeline: Timeline, peaks: pd.DataFrame, *, ax: Axes) -> None:

@@ -95,7 +95,7 @@ def _draft(
         if role == "calibration" and doubt in ("", OTHER_WORDS, HAS_MOMENTS)
     ]
     tasks = [each for each, row in zip(recordings, trials, strict=True) if row["role"] == "task"]
-    walks = tasks if are_walks(recordings, trials) else []
+    walks = tasks if models is None and are_walks(recordings, trials) else []
     is_trunk = models is None and not all(map(is_of_limbs, recordings))
     by_cable = is_trunk and any(not row.get("moments_file") for row in calibrating)
     preset = "trunk-ramp" if by_cable else _plain_preset(trials, bool(walks))

@@ -86,14 +86,10 @@ def model_tables(
     first = models.outlines[0]
     shared = [name for name in first.muscles if all(name in x.muscles for x in models.outlines)]
     proposals = propose_muscles(channels, shared)
-    crossed = set.intersection(
-        *(
-            {name for each in proposals.values() for m in each.drives for name in model.muscles[m]}
-            for model in models.outlines
-        )
-    )
+    driven = [muscle for each in proposals.values() for muscle in each.drives]
+    crossed = [model.crossed(driven) for model in models.outlines]
+    turning = [name for name in crossed[0] if all(name in each for each in crossed)]
     measured = _measured(partners)
-    turning = [name for name, each in first.coordinates.items() if each.turns and name in crossed]
     joints = [name for name in turning if name in measured]
     tables = {
         "channels": {name: {"drives": list(x.drives) or UNFILLED} for name, x in proposals.items()},

@@ -124,6 +124,6 @@ def _fit(table: pd.DataFrame, unit: str) -> Iterator[pd.DataFrame]:
             "fit", table.assign(task=ALL_TASKS, unit=unit).astype({value: float}), value
         )
     # Each task loads its own axis, so r is never averaged over tasks.
-    spinal = table[["r_sagittal", "r_lateral"]].dropna(axis=1, how="all")
+    spinal = table.filter(["r_sagittal", "r_lateral"]).dropna(axis=1, how="all")
     for value in list(spinal) or [name for name in table if name.startswith("r_")]:
         yield _described("fit", table.astype({value: float}), value)
