@@ -2,9 +2,9 @@
 
 python benchmarks/validation/simulated_gain.py [PART ...] [--people N] [--estimators NAME ...]
 
-The fit was developed on every part but `apart` and `blind`, mostly with other seeds and bodies.
-Those two were written apart from it. But for `first` and `load`, the bodies are CT trunks of
-../shared/population, and the fit's anatomy is derived afresh from the other half of them.
+The fit was developed on every part but `fresh`, with other seeds. That one was written apart from
+it. But for `first` and `load`, the bodies are CT trunks of ../shared/population, and the fit's
+anatomy is derived afresh from the other half of them.
 """
 
 import argparse
@@ -29,14 +29,13 @@ from normalisation.simulate.trials import simulate_trials
 from normalisation.simulate.whole_trunk import any_person, standard_stress
 from spinemodel.anatomy.population import using_population
 
-SEED = 2027
+SEED = 2100
 HABITS = ("relaxed", "toned", "braced", "load")
 RULES = {"silent": "Silent", "squared": "SquaredStress", "synergies": "Synergies"}
-HELD_OUT = ("apart", "blind")
+DEVELOPED = (*HABITS, *RULES, "ceiling", "habit", "reflex", "first", "apart", "blind")
+HELD_OUT = "fresh"
 # The healthy people in each part. A third as many spare a side, and as many both thoracic erectors.
-PARTS = dict.fromkeys((*HABITS, *RULES, "ceiling", "habit", "reflex", "first"), 18) | dict.fromkeys(
-    HELD_OUT, 60
-)
+PARTS = dict.fromkeys(DEVELOPED, 18) | {HELD_OUT: 60}
 NEVER_THORACIC = ("load", "habit", "reflex")
 SPARED_SHARE = 0.55  # gives a true left/right ratio near 0.47
 THORACIC = [3, 8]
@@ -180,7 +179,7 @@ def results(part, count, estimators):
         for name in estimators:
             row = ESTIMATORS[name](case)
             moved = changes(case, row["factor"]) if name == "default" and number < 3 else {}
-            habit = {"habit": (SEED + number) % 3}  # the held-out ones choose it so
+            habit = {"habit": (SEED + number) % 3}  # the held-out one chooses it so
             yield {"part": part, "estimator": name, "changes": moved} | truth | row | habit
 
 
@@ -189,14 +188,13 @@ def report(table):
         rows = pd.DataFrame({name: figures(own.drop(columns="changes")) for name, own in groups}).T
         print(f"\n{title}\n{rows.infer_objects().round(2).to_string()}")
 
-    developed = table[~table["part"].isin(HELD_OUT)]
+    developed = table[table["part"] != HELD_OUT]
     show("By simulator", table.groupby(["estimator", "part"], sort=False))
     if len(developed):
         show("All development simulators", developed.groupby("estimator", sort=False))
     if len(plain := table[table["part"].isin(HABITS[:3])]):
         show("Relaxed, toned and braced", plain.groupby("estimator", sort=False))
-    if len(apart := table[table["part"].isin(HELD_OUT)]):
-        show("Both held out", apart.groupby("estimator", sort=False))
+    if len(apart := table[table["part"] == HELD_OUT]):
         show("Relaxed, usual and guarded", apart.groupby(["estimator", "part", "habit"]))
     for title, rows in (("Relaxed, toned and braced", plain), ("All", table)):
         for name in ("no rest", "4 µV", "half") if len(rows) else ():

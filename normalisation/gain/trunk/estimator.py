@@ -111,6 +111,7 @@ class Estimator:
         missed = np.atleast_2d(np.cov((np.log(acting) - self._rehearsed[0]).T))
         self._prior = whitening(missed + 1e-6 * np.eye(len(missed)))
         doubt = self._expectation.value_spread[self._edges[1] :, self._edges[1] :]
+        doubt = doubt * assumed("seen_twice")
         least = np.square(_LEAST_DOUBT * np.abs(self._load).max())
         self._balance = whitening(
             (1 - _UNCORRELATED) * doubt + np.diag(_UNCORRELATED * np.diag(doubt) + least)

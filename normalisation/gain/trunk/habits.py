@@ -64,7 +64,8 @@ def draw_habits(count: int, bundles: int, rng: np.random.Generator) -> Habits:
     wider = _for_muscles("outer_flexors", "rectus_abdominis", "external_oblique")
     site_sd = np.hypot(assumed("site_sd"), assumed("unusual_sd") * (kind == UNUSUAL))[:, None]
     liking = assumed("muscle_sd") * wider * paired() + site_sd * paired(len(_SITES) // 2) @ _SITES
-    liking += ~thrifty * np.log(_for_muscles("lumbar_liking", *STANDARD_SITES["RLE"].muscles))
+    local = ("internal_oblique", *STANDARD_SITES["RLE"].muscles)
+    liking += ~thrifty * np.log(_for_muscles("local_liking", *local))
     least, most = np.log(span("spared"))
     sparing = rng.uniform(least, most, (count, 1)) * (_spared_sites(kind, rng) @ _SITES)
     at_rest = either("tense") * np.exp(sparing * each("spared_at_rest"))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 _STEPS = 24
+_MOST_BELOW_MEDIAN = 0.07
 _LOWER_TAILS = (0.004, 0.008, 0.012, 0.018, 0.025)
 
 
@@ -21,13 +22,13 @@ class Posterior(NamedTuple):
         return (self.weight[..., None] * self.centre).sum(axis=-2)
 
     def estimate(self) -> np.ndarray:
-        """Each quantity's geometric mean, in which a value counts by its inverse.
+        """Each quantity a few per cent below its median, since too high a value can be further off.
 
-        Within one kind that has the least expected relative error. It lies a few per cent below the
-        median, since too high a value can be further off.
+        Within a kind that has the least expected relative error. The step is limited, so that a
+        doubtful quantity is not made a low one.
         """
-        weight = self.weight[..., None] * np.exp(self.sd**2 / 2 - self.centre)
-        return np.exp(np.average(self.centre - self.sd**2, axis=-2, weights=weight))
+        below = np.minimum(self.sd**2, _MOST_BELOW_MEDIAN)
+        return np.exp((self.weight[..., None] * (self.centre - below)).sum(axis=-2))
 
     def variance(self) -> np.ndarray:
         apart = self.centre - self.mean()[..., None, :]

@@ -148,7 +148,8 @@ def test_limits_margin_and_estimate_match_draws_from_the_mixture():
     best = each[np.abs(each[:, None] / true[kind == 0] - 1).mean(axis=1).argmin()]
     one_kind = mixture._replace(weight=np.array([1.0, 0]))
     assert one_kind.estimate() == pytest.approx(best, rel=0.005)
-    between = np.exp(np.average(np.log(true), weights=1 / true))
+    # The wide kind stays 7 % below its median, and the kinds count by their chances.
+    between = best**0.8 * (np.median(true[kind == 1]) * np.exp(-0.07)) ** 0.2
     assert mixture.estimate() == pytest.approx(between, rel=0.005)
     assert np.exp(mixture.quantile(0.025)) == pytest.approx(np.quantile(true, 0.025), rel=0.02)
     low, high = mixture.shortest_limits()
