@@ -254,6 +254,11 @@ def _with_recipe(study: Study, trial: Trial, dataset: xr.Dataset) -> xr.Dataset:
 
 def _load_as_timed(setup: _Setup, trial: Trial, recording: xr.DataTree) -> xr.DataArray | None:
     """The smoothed moments or sensor's reading, on its own clock."""
+    if setup.limb and trial.moments_file:
+        raise InputError(
+            'load_offset_s cannot be "fit" for the moments of a limb, whose muscles take turns.',
+            "State the seconds. If it is left empty, a run says roughly how far the clocks differ.",
+        )
     if (moment := _joint_signals(setup, trial, recording).get("moment")) is not None:
         return moment
     if trial.posture_file and not (trial.force_file or trial.force_sheet):

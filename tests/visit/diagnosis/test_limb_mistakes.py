@@ -161,6 +161,12 @@ def test_a_slip_in_a_table_of_arms_makes_no_further_muscle(simulated):
             mistakes(simulated.parent)
 
 
+def test_an_offset_is_not_fitted_as_if_all_muscles_worked_together(simulated):
+    fill(simulated.parent / "trials.csv", load_offset_s="fit")
+    with pytest.raises(InputError, match="State the seconds"):
+        mistakes(simulated.parent)
+
+
 def test_files_that_do_not_overlap_are_refused(simulated):
     rewrite(simulated / "walk_id.sto", later(100))
     with pytest.raises(InputError, match=r"do not overlap.*walk_id\.sto runs from 100\.00 to 108"):
