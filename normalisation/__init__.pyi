@@ -94,3 +94,5 @@ from .simulate.trials import simulate_person as simulate_person
 from .study.trials.loading import read_visit as read_visit
 from .visit.analysis.cohort_tables import cohort_table as cohort_table
 from .visit.analysis.results import load_results as load_results
+from .visit.analysis.results import load_table as load_table
+from .visit.analysis.results import load_visit as load_visit

@@ -23,7 +23,8 @@ WITHOUT = {
     "is a constant, a class or a registry": """AXES EFFORTS JOINTS MUSCLES NIOSH_LIMIT_N
         STANDARD_SITES Site Term GainBound DataWarning InputError ModelError method_names
         register_method""",
-    "reads or runs files": """read read_visit load_results load_anatomy import_opensim fit_study
+    "reads or runs files": """read read_visit load_results load_visit load_table
+        load_anatomy import_opensim fit_study
         normalise_study compare_study gait_study symmetry_study conduction_study plan_protocol""",
     "writes one file or scene": """save_anatomy save_gait_standard conduction_report spine_scene
         save_figure saving_figures""",

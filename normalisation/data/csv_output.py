@@ -2,7 +2,9 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +12,25 @@ import numpy as np
 import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_WRITTEN: ContextVar[dict[Path, pd.DataFrame] | None] = ContextVar("written", default=None)
 
 
 def write_csv(table: pd.DataFrame, path: Path, float_format: str = "%.8g") -> None:
     """Write a table as `csv_bytes` gives it."""
     path.write_bytes(csv_bytes(table, float_format))
+    if (written := _WRITTEN.get()) is not None:
+        written[path] = table
+
+
+@contextmanager
+def written_tables() -> Iterator[dict[Path, pd.DataFrame]]:
+    """Gather every table that `write_csv` writes in this block, so that none can be forgotten."""
+    written: dict[Path, pd.DataFrame] = {}
+    token = _WRITTEN.set(written)
+    try:
+        yield written
+    finally:
+        _WRITTEN.reset(token)
 
 
 def csv_bytes(table: pd.DataFrame, float_format: str = "%.8g") -> bytes:

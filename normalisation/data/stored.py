@@ -5,12 +5,15 @@ No other module of this package knows a format number.
 
 from collections.abc import Mapping
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from normalisation.data.errors import InputError
 from normalisation.data.settings import fold_key
 
-FORMATS = {"study": 2, "results": 1, "gait standard": 1, "symmetry norms": 1, "app": 2}
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMATS = {"study": 2, "results": 2, "gait standard": 1, "symmetry norms": 1, "app": 2}
 
 _AFTER_FORMAT_1 = (
     *("load_offset_s", "dismissed_findings", "flexion_deg", "bending_deg", "reach_m"),
@@ -42,6 +45,19 @@ def require_readable(kind: str, stated: Any, path: str | PathLike[str]) -> None:
             "Upgrade spinegain to open it.",
             path,
         )
+
+
+def opened_results(stored: "xr.DataTree") -> "xr.DataTree":
+    """A `results.nc` of any release in today's layout.
+
+    Format 1 kept no tables, and of a visit's model only the unit moments.
+    """
+    if stored.attrs["format_version"] == 1:
+        stored["tables"] = type(stored)()
+        for visit in stored["visits"].children.values():
+            factors = visit.children["factors"].to_dataset(inherit=False)
+            visit["model"] = type(stored)(factors[["unit_moment"] * ("unit_moment" in factors)])
+    return stored
 
 
 def opened_study(written: Mapping[str, Any], path: str | PathLike[str]) -> OpenedStudy:

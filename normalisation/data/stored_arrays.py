@@ -1,6 +1,7 @@
 """What a run wrote, as the arrays that the steps take."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,57 @@ import xarray as xr
 from normalisation.data.errors import InputError
 from normalisation.data.findings import OK
 from normalisation.data.history import add_note
+from normalisation.data.trials import is_simulated
 from normalisation.data.units import STRESS, UNITLESS, plain_unit, standard_unit
 from spinemodel.stacks import Layout, as_coordinate, stacked
 
+ABOUT_TRIAL = ("role", "task", "repetition", "file", "history", "notes", "findings")
+_LABELS, _EMG = ("side", "muscle", "drives"), {"envelope", "normalised"}
 _KEYS = ("subject", "session", "task", "channel")
 _AS_FITTED = "so it is assumed to be made as those of the fit were."
+
+
+def own_data(group: xr.DataTree) -> xr.Dataset:
+    """A group of `results.nc`, without the root's dimensions that it does not use."""
+    data = group.to_dataset()
+    used = {dim for each in data.data_vars.values() for dim in each.dims}
+    return data.drop_dims([dim for dim in group.root.dims if dim not in used]).drop_encoding()
+
+
+def label_series(visit: xr.DataTree) -> None:
+    """Give a stored visit's series their channels' sides and muscles, and any common history."""
+    if "series" not in visit.children:
+        return
+    series, factors = visit.children["series"], visit.children["factors"].variables
+    series.coords.update({key: factors[key] for key in _LABELS if key in factors})
+    kinds = {_envelope_steps(each) for each in visit["trials/history"].values.tolist()}
+    for name in _EMG & series.variables.keys() if len(kinds) == 1 else ():
+        series.variables[name].attrs["history"] = min(kinds)
+
+
+def _envelope_steps(history: str) -> str:
+    return "\n".join(line for line in history.splitlines() if line.startswith("envelope "))
+
+
+def stored_trials(visit: xr.DataTree) -> Iterator[xr.Dataset]:
+    """A stored visit's trials, each on its own clock and with only the series that it has."""
+    if "series" not in visit.children:
+        raise InputError("This is not one visit.", 'Choose one, as in results["visits/NAME"].')
+    groups = ("series", "trials", "factors", "model")
+    series, about, factors, model = (own_data(visit.children[name]) for name in groups)
+    labels = {key: factors.variables[key] for key in _LABELS if key in factors}
+    simulated = {"simulated": 1} if is_simulated(visit.root) else {}
+    for number in about["trial"].values:
+        trial = series.isel(sample=(series["trial"] == number).values).swap_dims(sample="time")
+        attrs = {key: about[key].sel(trial=number).item() for key in ABOUT_TRIAL}
+        trial = trial[[name for name, own in trial.items() if own.notnull().any()]]
+        trial = trial.drop_vars("trial", errors="ignore").astype(float).assign_coords(labels)
+        for name in _EMG & trial.variables.keys():
+            trial[name] = trial[name].assign_attrs(simulated, history=attrs["history"])
+        trial = trial.assign(model.data_vars)
+        yield trial.assign_attrs(
+            model.attrs | attrs | simulated | {"findings": attrs["findings"] or "[]"}
+        )
 
 
 def as_signal(value: Any) -> Any:
@@ -37,12 +84,12 @@ def as_signal(value: Any) -> Any:
 def as_factors(value: Any) -> Any:
     """Factors from `results.nc` or any part of it, `fit_study`, or the table of `gains.csv`."""
     if isinstance(value, xr.DataTree):
-        value = (value["factors"] if "factors" in value.children else value).to_dataset()
+        value = own_data(value.children.get("factors", value))
     if isinstance(value, pd.DataFrame) and {"channel", "unit"} <= set(value):
         return _of_table(value)
     if isinstance(value, xr.DataArray) and value.name in ("gain", "factor"):
         return _of_array(value)
-    if isinstance(value, xr.Dataset) and {"unit", "status"} <= value.variables.keys():
+    if isinstance(value, xr.Dataset) and {"unit", "status"} <= set(value):
         return _of_columns(value)
     return value
 

@@ -21,6 +21,13 @@ def recipe_of(model: str | Path = "person", name: str = "", **about: Any) -> str
     return json.dumps({"model": source, "about": about})
 
 
+def portable(recipe: str) -> str:
+    """The recipe with any file named as the study names it, and so without this machine's path."""
+    model, about = json.loads(recipe).values()
+    source = model if isinstance(model, str) else model | {"path": model["name"]}
+    return json.dumps({"model": source, "about": about})
+
+
 def anatomy_from(recipe: str) -> xr.Dataset:
     """The spine model that a recipe describes."""
     model, about = json.loads(recipe).values()

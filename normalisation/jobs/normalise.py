@@ -11,8 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from normalisation.clinical.gait.study import with_standard
-from normalisation.data.csv_output import write_csv
-from normalisation.data.output import output_folder, safe_names
+from normalisation.data.csv_output import write_csv, written_tables
+from normalisation.data.output import output_folder
 from normalisation.jobs.outcome_files import CohortOutcomes, write_outcomes
 from normalisation.jobs.paper_files import write_paper_files
 from normalisation.jobs.visit_files import (
@@ -32,7 +32,7 @@ from normalisation.study.files import method_settings, read_study
 from normalisation.study.model import Study, Visit
 from normalisation.study.unused import with_unused
 from normalisation.visit.analysis.cohort_outcomes import checked_settings
-from normalisation.visit.analysis.results import save_results, summary_of
+from normalisation.visit.analysis.results import save_results, summary_of, visit_names
 from normalisation.visit.analysis.tables import factor_name
 from normalisation.visit.run.cache import VisitCache
 from normalisation.visit.run.cohort import Execution, Failure
@@ -84,10 +84,10 @@ def run_method(
 ) -> Outcome:
     """Analyse the visits that have no finished result in `output`, then write the whole output."""
     method, visits, cache = method_name(method), study.visits(), VisitCache(output)
-    names = dict(zip(visits, safe_names(["_".join(visit) for visit in visits]), strict=True))
+    names = visit_names(visits)
     study = with_unused(study, method)
     settings, figures = checked_settings(study), chosen_format()
-    with output_folder(output, study.inputs(), "results.nc") as staging:
+    with output_folder(output, study.inputs(), "results.nc") as staging, written_tables() as tables:
         if method == "profile":
             study = with_standard(study, output, staging, execution)
         hashes = input_hashes(study)
@@ -104,8 +104,6 @@ def run_method(
         summaries = {visit: read_summary(cache, key) for visit, key in done.items()}
         table = _write_tables(staging, method, summaries, failures)
         results = summary_of(table, _provenance(study, method, hashes, failures))
-        groups = ((names[visit], read_netcdf(cache, key)) for visit, key in done.items())
-        save_results(staging / "results.nc", results, groups)
         found = {visit: summary.outcomes for visit, summary in summaries.items()}
         outcomes = write_outcomes(staging, study, method, found)
         verdicts = {visit: summary.verdict for visit, summary in summaries.items()}
@@ -123,6 +121,9 @@ def run_method(
             factors=table,
             preface=preface,
         )
+        groups = ((names[visit], read_netcdf(cache, key)) for visit, key in done.items())
+        by_name = {path.stem: each for path, each in tables.items()}
+        save_results(staging / "results.nc", results, groups, by_name)
         cache.keep_only(done.values())
     return Outcome(results, summaries, failures, reused, outcomes)
 

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 
 from normalisation.data.errors import InputError
 from normalisation.data.findings import FAULT, findings_of
+from normalisation.data.stored_arrays import stored_trials
 from normalisation.data.trials import is_simulated
 from normalisation.data.wording import capital
 from normalisation.gain.names import Names
@@ -111,7 +112,7 @@ def _numbered(trials: Trials) -> Iterator[tuple[int, xr.Dataset]]:
     if isinstance(trials, Timeline):
         yield from zip(trials.numbers, trials.trials, strict=True)
     elif isinstance(trials, xr.DataTree):
-        yield from enumerate(_stored_trials(trials), 1)
+        yield from enumerate(stored_trials(trials), 1)
     else:
         for number, trial in enumerate(trials if isinstance(trials, Sequence) else [trials], 1):
             if isinstance(trial, xr.DataArray):
@@ -129,19 +130,6 @@ def _with_channels(rows: xr.DataArray) -> xr.DataArray:
     if "channel" not in rows.dims:
         rows = xr.concat([rows], "channel", coords="all")
     return rows.assign_coords(channel=rows["channel"].values.astype(str))
-
-
-def _stored_trials(visit: xr.DataTree) -> Iterator[xr.Dataset]:
-    if "series" not in visit.children:
-        raise InputError("This is not one visit.", 'Choose one, as in results["visits/NAME"].')
-    series, about, factors = (visit[key].to_dataset() for key in ("series", "trials", "factors"))
-    labels = {key: factors.variables[key] for key in ("side", "muscle", "drives") if key in factors}
-    for number in about["trial"].values:
-        trial = series.isel(sample=(series["trial"] == number).values).swap_dims(sample="time")
-        attrs = {key: about[key].sel(trial=number).item() for key in ("role", "task", "findings")}
-        trial = trial[[name for name, own in trial.items() if own.notnull().any()]]
-        attrs |= {"findings": attrs["findings"] or "[]", "simulated": is_simulated(visit.root)}
-        yield trial.assign_coords(labels).assign_attrs(attrs)
 
 
 def plot_envelopes(trials: Trials, name: str = "envelope", *, ax: Axes | None = None) -> Axes:

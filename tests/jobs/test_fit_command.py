@@ -75,7 +75,7 @@ def test_results_carry_version_settings_and_hashes(fitted):
     stored = normalisation.load_results(output)
     assert stored["gain"].sel(subject=AWKWARD).values == pytest.approx(GAINS, rel=1e-4)
     xr.testing.assert_equal(stored["gain"], returned["gain"])
-    assert stored.attrs["format_version"] == 1
+    assert stored.attrs["format_version"] == 2
     assert stored.attrs["spinegain_version"]
     assert json.loads(stored.attrs["settings"])["signal"]["preset"] == "envelope"
     digest = hashlib.sha256((study / "1/emg.csv").read_bytes()).hexdigest()
@@ -87,9 +87,9 @@ def test_results_carry_version_settings_and_hashes(fitted):
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path):
-    marks = {"spinegain_kind": "results", "format_version": 2}
+    marks = {"spinegain_kind": "results", "format_version": 3}
     xr.Dataset(attrs=marks).to_netcdf(tmp_path / "results.nc", engine="h5netcdf")
-    with pytest.raises(normalisation.InputError, match=r"results\.nc.*format 2"):
+    with pytest.raises(normalisation.InputError, match=r"results\.nc.*format 3"):
         normalisation.load_results(tmp_path)
 
 

@@ -1,12 +1,13 @@
 """`results.nc`: every number of a run, with the settings and inputs that made it.
 
 The root holds the table of factors by subject and channel. Each visit has a group with its
-`factors` and their diagnostics, its `trials`, the `series` of all its trials end to end, and any
-`spine_loads` by trial and joint.
+`factors` and their diagnostics, its `trials` and their `model`, the `series` of all its trials end
+to end, and any `spine_loads` by trial and joint. `tables` has every CSV table of the run.
 """
 
 import io
-from collections.abc import Hashable, Iterable, Mapping
+import json
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,13 +17,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from normalisation.data.errors import InputError, suggest
+from normalisation.data.factors import as_fit
 from normalisation.data.netcdf import load_netcdf, save_netcdf
+from normalisation.data.output import safe_names
+from normalisation.data.stored import opened_results
+from normalisation.data.stored_arrays import ABOUT_TRIAL, label_series, own_data, stored_trials
+from normalisation.data.stored_tables import group_table, table_group
+from normalisation.gain.recipe import RECIPE, portable
+from normalisation.study.model import Visit
 from normalisation.visit.analysis.spine.table import load_columns, load_dataset
 from normalisation.visit.analysis.visit import Analysis
+from spinemodel.limb.geometry import MUSCLE
 from spinemodel.netcdf import netcdf_bytes
 
+Results = xr.DataTree | str | PathLike[str]
+
 _KIND = "results"
-_ABOUT_TRIAL = ("role", "task", "repetition", "file", "history", "notes", "findings")
 
 
 def load_results(path: str | PathLike[str]) -> xr.DataTree:
@@ -34,7 +45,89 @@ def load_results(path: str | PathLike[str]) -> xr.DataTree:
         The file, or the output folder that holds it.
     """
     path = Path(path)
-    return load_netcdf(path / "results.nc" if path.is_dir() else path, _KIND)
+    stored = opened_results(load_netcdf(path / "results.nc" if path.is_dir() else path, _KIND))
+    for visit in stored["visits"].children.values():
+        label_series(visit)
+    return stored
+
+
+def load_visit(
+    results: Results, subject: str, session: str = ""
+) -> tuple[list[xr.Dataset], xr.Dataset]:
+    """One stored visit: its trials as `read_visit` gives them, and its fit as `fit_factors` does.
+
+    Each trial also has `normalised`, and any predicted moments and spine loads.
+
+    Parameters
+    ----------
+    results
+        The result of `load_results`, or the path that it takes.
+    subject
+        The subject's code.
+    session
+        The session, if the study has them.
+
+    Examples
+    --------
+    >>> from normalisation import amplitude_summary
+    >>> def peaks(folder, subject):
+    ...     trials, _ = load_visit(folder, subject)
+    ...     return [amplitude_summary(trial["normalised"])["peak"] for trial in trials]
+    """
+    stored, visit = _opened(results), Visit(str(subject), str(session))
+    rows = json.loads(stored.attrs["trials"])
+    visits = list(dict.fromkeys(Visit(row["subject"], row.get("session", "")) for row in rows))
+    if cause := json.loads(stored.attrs["failures"]).get(str(visit)):
+        raise InputError(f"There is no result for {visit}: {cause}", "")
+    if visit not in visits:
+        raise InputError(f"These results have no visit of {visit}.", suggest(visit, visits))
+    group = stored["visits"].children[visit_names(visits)[visit]]
+    own = [row for row in rows if (row["subject"], row.get("session", "")) == visit]
+    carried = {"subject": visit.subject, "session": visit.session}
+    loads = {(row["file"], row.get("task", "")): row.get("load_kg") for row in own}
+    factors, trials = own_data(group["factors"]), []
+    # A group lists the whole cohort's channels.
+    status = factors["status"].transpose("channel", ...).values
+    had = {"channel": (status != "").reshape(len(status), -1).any(axis=1)}
+    for trial in (each.isel(had) for each in stored_trials(group)):
+        kg = loads.get((trial.attrs["file"], trial.attrs["task"]))
+        trials.append(trial.assign_attrs(carried | ({} if kg is None else {"load_kg": kg})))
+    return trials, as_fit(factors.isel(had))
+
+
+def load_table(results: Results, name: str) -> pd.DataFrame:
+    """One of a run's CSV tables from `results.nc`, at full precision and with its text as text.
+
+    Parameters
+    ----------
+    results
+        The result of `load_results`, or the path that it takes.
+    name
+        The table's name, such as "summary" for `summary.csv`.
+
+    Examples
+    --------
+    >>> def task_means(folder):
+    ...     return load_table(folder, "summary").groupby(["task", "channel"])["mean"].mean()
+    """
+    tables, name = _opened(results)["tables"].children, name.removesuffix(".csv")
+    if name not in tables:
+        remedy = suggest(name, tables) if tables else "Read its CSV file, or run the study again."
+        raise InputError(f'These results have no table "{name}".', remedy)
+    return group_table(tables[name])
+
+
+def visit_names(visits: Sequence[Visit]) -> dict[Visit, str]:
+    """The name of each visit's group, and the start of its files' names."""
+    return dict(zip(visits, safe_names(["_".join(visit) for visit in visits]), strict=True))
+
+
+def _opened(results: Results) -> xr.DataTree:
+    if isinstance(results, str | PathLike):
+        return load_results(results)
+    if not isinstance(results, xr.DataTree) or "visits" not in results.children:
+        raise InputError("These are not a run's results.", "Open them with load_results().")
+    return results
 
 
 def visit_netcdf(analysis: Analysis, scores: pd.DataFrame) -> bytes:
@@ -45,13 +138,27 @@ def visit_netcdf(analysis: Analysis, scores: pd.DataFrame) -> bytes:
     if "unit_moment" in first:
         factors = factors.assign(unit_moment=first["unit_moment"].drop_attrs(deep=False))
     numbers = pd.RangeIndex(1, len(analysis.trials) + 1, name="trial")
-    about = [{key: trial.attrs.get(key, "") for key in _ABOUT_TRIAL} for trial in analysis.trials]
+    about = [{key: trial.attrs.get(key, "") for key in ABOUT_TRIAL} for trial in analysis.trials]
     table = pd.DataFrame(about, numbers).join(scores.select_dtypes("number"))
     series = _end_to_end(analysis.trials)
     groups = {"factors": factors.drop_encoding(), "trials": _as_dataset(table), "series": series}
+    groups["model"] = _model_of(first)
     if loads := load_columns(enumerate(analysis.trials, 1), analysis.factors):
         groups["spine_loads"] = load_dataset(loads)
     return netcdf_bytes(xr.DataTree.from_dict(groups))
+
+
+def _model_of(trial: xr.Dataset) -> xr.Dataset:
+    """What all of a visit's trials carry for a fit, so that stored ones give the same again."""
+    fixed = {
+        name: each.astype(float)
+        for name, each in trial.data_vars.variables.items()
+        if each.dims and set(each.dims) <= {"channel", "joint", "axis", MUSCLE}
+    }
+    if "unit_moment" in fixed and (recipe := fixed["unit_moment"].attrs.get(RECIPE)):
+        fixed["unit_moment"].attrs = fixed["unit_moment"].attrs | {RECIPE: portable(recipe)}
+    labels = {dim: trial[dim].values for each in fixed.values() for dim in each.dims}
+    return xr.Dataset(fixed, labels, {"settings": trial.attrs.get("settings", "{}")})
 
 
 def summary_of(table: pd.DataFrame, attrs: Mapping[str, Any]) -> xr.Dataset:
@@ -71,11 +178,18 @@ def summary_of(table: pd.DataFrame, attrs: Mapping[str, Any]) -> xr.Dataset:
     return summary
 
 
-def save_results(path: Path, summary: xr.Dataset, visits: Iterable[tuple[str, bytes]]) -> None:
+def save_results(
+    path: Path,
+    summary: xr.Dataset,
+    visits: Iterable[tuple[str, bytes]],
+    tables: Mapping[str, pd.DataFrame] | None = None,
+) -> None:
     """Write the file from each visit's name and `visit_netcdf`; only one is ever in memory."""
     channels = list(summary["channel"].values)
     groups = ((f"visits/{name}", _with_channels(content, channels)) for name, content in visits)
-    save_netcdf(xr.DataTree(summary), path, _KIND, groups)
+    nodes = {f"tables/{name}": table_group(table) for name, table in (tables or {}).items()}
+    tree = xr.DataTree.from_dict({"/": summary, "tables": xr.Dataset(), **nodes})
+    save_netcdf(tree, path, _KIND, groups)
 
 
 def _with_channels(content: bytes, channels: list[str]) -> bytes:
