@@ -139,8 +139,8 @@ def records(content, dialect):
 
 
 @pytest.mark.parametrize("name", DIALECTS)
-def test_the_page_shows_what_a_run_reads_and_the_rest_stays(app, study, name, seed=0):
-    rng, dialect = random.Random(f"{name} {seed}"), DIALECTS[name]
+def test_the_page_shows_what_a_run_reads_and_the_rest_stays(app, study, name):
+    rng, dialect = random.Random(name), DIALECTS[name]
     given = {
         "subjects": [{"subject": code} for code in ("007", "P2", "Zoë")],
         "trials": [

@@ -54,3 +54,10 @@ def test_a_row_of_units_and_a_column_of_row_numbers_stay(tmp_path):
     sheet = Sheet(path)
     sheet.set(sheet.rows[0], "height_m", "1.8")
     assert sheet.text() == ",subject,height\n,,m\n0,P1,1.8\n"
+
+
+def test_a_line_break_in_a_cell_stays_as_excel_wrote_it(tmp_path):
+    (path := tmp_path / "subjects.csv").write_bytes(b'subject,note\r\nA,"two\nlines"\r\n')
+    sheet = Sheet(path)
+    sheet.set(sheet.rows[0], "subject", "B")
+    assert encoded_like(sheet.text(), path) == b'subject,note\r\nB,"two\nlines"\r\n'

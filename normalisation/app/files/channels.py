@@ -9,6 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from tomlkit.items import InlineTable
+
 from normalisation.app.files.settings import Table, set_value, unfilled, value_at
 from normalisation.data.errors import InputError
 from normalisation.data.settings import fold_key
@@ -96,11 +98,17 @@ def set_channel(document: Table, key: str, muscle: str | None, side: str | None)
     is_finished = was["muscle"] != _UNNAMED and was["side"] and not any(unfilled(plain))
     is_own = is_table and (was["column"] != key or is_finished)
     taken = {describe(other, entries[other].unwrap())["name"] for other in entries if other != key}
+    # tomlkit misplaces a line among tables with headers of their own, so there they stay tables.
+    among = entries.values() if old is None else [old]
+    if any(isinstance(each, Mapping) and not isinstance(each, InlineTable) for each in among):
+        is_own = is_table = True
     if not is_own and (name := _short_form(key, muscle, side, taken)):
         return set_value(document, path, name)
     if not is_table:
         return set_value(document, path, entry)
-    for part in ("side", "muscle", "drives") if muscle != was["muscle"] else ("side",):
+    for part in (
+        ("side", "muscle", "drives") if muscle != was["muscle"] or old is None else ("side",)
+    ):
         set_value(document, [*path, part], entry.get(part))
     return None
 

@@ -1,8 +1,10 @@
 """`study.toml`, edited a key at a time with its comments and order kept."""
 
 import re
+import tomllib
 from collections import Counter
 from collections.abc import Iterator, Mapping, MutableMapping, Sequence
+from contextlib import suppress
 from difflib import SequenceMatcher
 from typing import Any
 
@@ -37,10 +39,26 @@ def settings_text(document: tomlkit.TOMLDocument, before: str) -> str:
 
     tomlkit drops the comments in and below what it removes, though they may be the next table's.
     """
-    old, new = before.splitlines(), tomlkit.dumps(document).splitlines()
-    lost = Counter(map(_comment, old)) - Counter(map(_comment, new))
-    if not any(lost):
-        return tomlkit.dumps(document)
+    text = tomlkit.dumps(document)
+    old, new = before.splitlines(), text.splitlines()
+    if any(lost := Counter(map(_comment, old)) - Counter(map(_comment, new))):
+        text = _with_comments(old, new, lost)
+    with suppress(tomllib.TOMLDecodeError):
+        if _filled(tomllib.loads(text)) == _filled(document.unwrap()):
+            return text
+    raise InputError(
+        "This change does not fit the file's layout.", "Edit it as text.", "study.toml"
+    )
+
+
+def _filled(value: Any) -> Any:
+    """Settings without their empty tables, which need not be written."""
+    if not isinstance(value, dict):
+        return value
+    return {key: own for key, each in value.items() if (own := _filled(each)) != {}}
+
+
+def _with_comments(old: list[str], new: list[str], lost: Counter[str]) -> str:
     lines = []
     for kind, *ends in SequenceMatcher(None, old, new, autojunk=False).get_opcodes():
         for line in old[slice(*ends[:2])] if kind != "equal" else ():

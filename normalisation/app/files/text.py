@@ -5,6 +5,7 @@ import re
 import shutil
 import time
 from contextlib import suppress
+from itertools import accumulate
 from pathlib import Path
 
 from normalisation.data.errors import InputError
@@ -48,7 +49,11 @@ def _with_line_ends(text: str, original: str) -> str:
     """Each line keeps its own, since Excel ends a row with CR LF but a line in a cell with LF."""
     ends = dict(re.findall(r"([^\r\n]*)(\r*\n|\r)", original))
     usual = max(ends.values(), key=len, default="\n")
-    return re.sub(r"(.*)\n", lambda line: line[1] + ends.get(line[1], usual), text)
+    in_cell = "\n" if "\n" in ends.values() else usual
+    *lines, last = text.split("\n")
+    quotes = accumulate(line.count('"') for line in lines)
+    ended = zip(lines, (in_cell if count % 2 else usual for count in quotes), strict=True)
+    return "".join(line + ends.get(line, end) for line, end in ended) + last
 
 
 def write_whole(path: Path, content: bytes) -> None:
