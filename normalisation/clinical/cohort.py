@@ -50,6 +50,13 @@ class Cohort(NamedTuple):
         return len({each.visit.subject for each in self.summaries})
 
     @property
+    def latest(self) -> list[Summary]:
+        """Each patient's last visit, or else each control's; the most notable first."""
+        own = [each for each in self.summaries if not each.control] or self.summaries
+        last = {each.visit.subject: each for each in own}.values()
+        return sorted(last, key=lambda each: -LEVELS.index(each.level))
+
+    @property
     def warnings(self) -> list[str]:
         return warnings_by_visit({each.visit: each.warnings for each in self.summaries})
 

@@ -9,7 +9,12 @@ from matplotlib.figure import Figure
 from normalisation.data.history import notes_of
 from normalisation.report.figures import new_figure
 from normalisation.report.page import render
-from normalisation.report.protocol_forecast import error_table, expectations, shift_table
+from normalisation.report.protocol_forecast import (
+    error_table,
+    expectations,
+    shift_table,
+    typical_error,
+)
 from normalisation.report.style import BLUE, GREY, INK, ORANGE, styled
 from normalisation.report.text import join_words
 
@@ -82,6 +87,7 @@ def protocol_page(plan: xr.Dataset) -> str:
         title="Calibration protocol",
         simulated=False,
         summary=summary(plan) + notes_of(plan),
+        forecast=typical_error(plan),
         set_up=SET_UP,
         ramps=ramps.assign(**dict.fromkeys(_TO_FILL_IN, "")),
         additions=addition_table(plan),

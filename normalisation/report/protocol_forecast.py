@@ -41,6 +41,17 @@ def expectations(plan: xr.Dataset) -> list[str]:
     ]
 
 
+def typical_error(plan: xr.Dataset) -> str:
+    """The forecast in one sentence, over the muscles that the efforts call on."""
+    called = _called_on(plan)
+    errors = 100 * plan["expected_error"].sel(protocol="planned").values[called]
+    unknown = f" {(~called).sum()} of the {called.size} stay unknown." * (not called.all())
+    return (
+        f"In simulated people, a gain is then typically {errors.min():.0f} to {errors.max():.0f} % "
+        f"off, depending on the muscle.{unknown}"
+    )
+
+
 def person_words(plan: xr.Dataset) -> str:
     """The typical person of the plan, as in "woman, 60 years, 1.62 m, 70 kg"."""
     return str(plan.attrs["anatomy"].removeprefix("person: "))

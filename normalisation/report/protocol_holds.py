@@ -14,6 +14,7 @@ from normalisation.report.protocol_forecast import (
     expectations,
     person_words,
     shift_table,
+    typical_error,
 )
 from normalisation.report.protocol_pictures import hold_figure
 
@@ -59,6 +60,7 @@ def holds_page(plan: xr.Dataset) -> str:
         title="Calibration holds",
         simulated=False,
         limits=_limits(plan),
+        forecast=typical_error(plan),
         set_up=SET_UP,
         measuring=_MEASURING,
         cards=cards,

@@ -7,12 +7,13 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from normalisation.data.findings import OK
 from normalisation.data.wording import counted
 from normalisation.reliability.agreement import bland_altman
 from normalisation.reliability.logarithms import as_percent, logarithms
 from normalisation.report.figures import new_figure
 from normalisation.report.lanes import add_rows
-from normalisation.report.style import BLUE, GREY, INK, PALETTE, ROW_IN, styled
+from normalisation.report.style import BLUE, GREY, INK, PALETTE, RED, ROW_IN, styled
 
 _RATINGS = {"poor": 0.25, "moderate": 0.625, "good": 0.825, "excellent": 0.95}
 _RATING_LIMITS = (0.5, 0.75, 0.9)
@@ -44,8 +45,12 @@ def plot_reliability(
     add_rows(ax, _labels(table, "subjects") if labels is None else labels)
     rows, (icc, low, high) = np.arange(len(table)), table[["icc", "icc_low", "icc_high"]].values.T
     ax.vlines(_RATING_LIMITS, -1.1, len(table) - 0.4, color=GREY, lw=0.6, ls=":")
-    ax.hlines(rows, low.clip(0), high.clip(0), color=BLUE)
-    ax.plot(icc.clip(0), rows, "o", color=BLUE, ms=5, clip_on=False)
+    sound = (table["status"] == OK).to_numpy() if "status" in table else np.ones(len(table), bool)
+    ax.hlines(rows, low.clip(0), high.clip(0), np.where(sound, BLUE, RED).tolist())
+    ax.plot(icc.clip(0)[sound], rows[sound], "o", color=BLUE, ms=5, clip_on=False)
+    if not sound.all():
+        doubtful = icc.clip(0)[~sound], rows[~sound]
+        ax.plot(*doubtful, "s", color=RED, ms=5, clip_on=False, label="with doubtful values")
     for word, middle in _RATINGS.items():
         ax.text(middle, -0.75, word, size=8, ha="center", va="center")
     ax.set(xlim=(0, 1), ylim=(len(table) - 0.4, -1.1), xlabel="Agreement, ICC(2,1)")

@@ -68,6 +68,9 @@ def test_a_standard_is_built_saved_and_used_again(walks, spinegain, tmp_path):
     unfolded = page.partition("<details")[0]
     assert '<details class="person" open' not in page and unfolded.count('href="#visit-') == 8
     assert all(words in unfolded for words in ("s8 has no result", "Fewer than ten", "early"))
+    finding, _, rest = unfolded.partition("<figure")
+    assert "fires early" in finding and "Without a result: s8" in finding
+    assert rest.index("Read with care") < rest.index("At a glance")
 
     named = '[profile]\nstandard = "../out/standard.nc"'
     alone = study_of(tmp_path / "alone", walks, [7], named, events_file=walks / "strikes.csv")
@@ -138,6 +141,7 @@ def test_jumps_over_two_visits_with_one_excluded(spinegain, tmp_path):
     assert list(table)[:2] == ["subject", "session"] and list(table)[-1] == "status"
     assert table["later_leg"].tolist() == ["left", "unclear"]  # two repetitions cannot tell
     assert "fewer than five repetitions" in text.partition("<details")[0]
+    assert "Read the warnings below" in text.partition("<figure")[0]
     change = pd.read_csv(out / "change.csv").squeeze()
     assert (change["light_before"], change["light_after"]) == ("red", "green")
     assert pd.read_csv(out / "legs.csv")["repetitions"].tolist() == [3, 3, 3, 2]

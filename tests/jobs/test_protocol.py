@@ -47,6 +47,7 @@ def test_the_plan_pins_the_obliques_better_and_says_what_else_would_help(tmp_pat
     assert plan["cable_lever_m"].sum() == 0 and plan["cable_lever_m"].any()
     assert "left and right latissimus dorsi" in plan["addition"]
     page = (tmp_path / "protocol.html").read_text(encoding="utf-8")
+    assert page.index("a gain is then typically") < page.index("<figure") < page.index("<table")
     assert "Simulated data" not in page and "What to expect (simulated)" in page
     for words in ("2 s of rest", "Force reached", "For a weak side", "woman, 60 years"):
         assert words in page

@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 
 import spinegain as sg
+from normalisation.clinical.cohort import Summary, cohort_of
 from normalisation.report.method.everybody import shared_limits
 from normalisation.report.method.verdict import Verdict
+from normalisation.study.model import Visit
 
 DIRECTIONS = ("extension", "flexion", "left_bending", "right_bending")
 EFFORTS = [
@@ -86,3 +88,21 @@ def test_another_method_opens_with_its_outcome_and_peak_says_that_tasks_share_on
         f"Flexion: mean EMG over the whole trial is {means.min():.3g} to {means.max():.3g}" in words
     )
     assert "Left lumbar erector spinae" in figure and "flexion" in figure
+
+
+def test_a_clinical_page_leads_with_the_patient_who_most_needs_attention_now():
+    def summary(name, session, level, control=False):
+        return Summary(Visit(name, session), control, level, "", {}, [])
+
+    visits = [("a", "1", "bad"), ("a", "2", "good"), ("b", "1", "caution"), ("c", "1", "bad", True)]
+    latest = cohort_of(summary(*each) for each in visits).latest
+    assert [each.visit for each in latest] == [("b", "1"), ("a", "2")]
+
+
+def test_a_reliability_that_rests_on_flagged_values_is_marked():
+    row = {"subjects": 9, "icc": 0.9, "icc_low": 0.8, "icc_high": 0.95}
+    table = pd.DataFrame(
+        [{"channel": "a", **row, "status": "ok"}, {"channel": "b", **row, "status": "clipped"}]
+    )
+    marked = sg.plot_reliability(table).lines[-1]
+    assert "doubtful" in marked.get_label() and marked.get_ydata().tolist() == [1]

@@ -46,6 +46,7 @@ def gait_page(results: GaitResults) -> str:
         title="Is this gait pattern standard?",
         simulated=results.simulated,
         cohort=cohort,
+        first_figure=profile_figure(results.scores[cohort.latest[0].visit], results.simulated),
         # One visit at a time, so that only one figure is ever in memory.
         sections=(_section(results, each.visit) for each in cohort.summaries),
         failures=results.failures,
@@ -90,7 +91,7 @@ def _section(results: GaitResults, visit: Visit) -> dict[str, Any]:
     return {
         "findings": found if len(found) > MOST_SENTENCES else [],  # else the headline has them
         "name": str(visit),
-        "figure": profile_figure(scores, results.simulated),
+        "figure": profile_figure(scores, results.simulated) if len(results.scores) > 1 else None,
         "walks": walks_figure(scores, results.simulated) if scores.sizes["task"] > 1 else None,
         "table": table[list(_HEADINGS)].rename(columns=_HEADINGS),
         "lines": _stride_lines(scores, results.strides[visit]),

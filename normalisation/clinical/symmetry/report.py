@@ -53,6 +53,7 @@ def symmetry_page(
         disclaimer=DISCLAIMER,
         norms=norms_words(results.norms),
         cohort=cohort,
+        first_figure=legs_figure(results.visits[cohort.latest[0].visit][0], results.simulated),
         # One visit at a time, so that few figures are ever in memory.
         sections=(_section(results, each.visit, changes) for each in cohort.summaries),
         failures=results.failures,
@@ -83,7 +84,7 @@ def _section(results: SymmetryResults, visit: Visit, changes: pd.DataFrame) -> d
             for muscle, movement in product(rated["muscle"].values, rated["movement"].values)
         ],
         "change": _change_since(changes, *visit),
-        "legs": legs_figure(rated, results.simulated),
+        "legs": legs_figure(rated, results.simulated) if len(results.visits) > 1 else None,
         "repetitions": repetitions_figure(trials, results.simulated),
         "found": len(repetitions),
         "left_out": [

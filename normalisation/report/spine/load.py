@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from normalisation.report.figures import new_figure
 from normalisation.report.spine.drawing import draw_values, match_scales
 from normalisation.report.spine.load_plots import plot_spine_loads
-from normalisation.report.spine.load_text import why_not_held
+from normalisation.report.spine.load_text import compression_words, why_not_held
 from normalisation.report.style import GREY, INK, RED, styled
 from normalisation.report.text import joint_words
 from spinemodel import JOINTS
@@ -23,8 +23,8 @@ _ARROW_M = 0.12
 @styled
 def load_figure(anatomy: xr.Dataset, loads: xr.Dataset, ranges: xr.Dataset) -> Figure:
     """The result of `spine_loads`: the posed spine by muscle stress, and each joint's loads."""
-    figure = new_figure(9, 7.2)
-    rows = figure.add_gridspec(2, 1, height_ratios=[1.9, 1])
+    figure = new_figure(9, 8)
+    rows = figure.add_gridspec(2, 1, height_ratios=[1.5, 1])
     top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     panels = top.subplots(1, 2)
     scale = draw_values(panels, anatomy, loads["posture"], loads["stress_n_cm2"])
@@ -40,6 +40,8 @@ def load_figure(anatomy: xr.Dataset, loads: xr.Dataset, ranges: xr.Dataset) -> F
     figure.supxlabel(textwrap.fill(about, 130), size=8, color=INK)
     if not loads["held"]:
         figure.suptitle(textwrap.fill(why_not_held(loads), 95), color=RED)
+    else:
+        figure.suptitle(textwrap.fill(compression_words(loads, ranges), 105))
     if loads["compression_n"].notnull().all():
         top.colorbar(scale, ax=panels, label="Muscle stress (N/cm²)", shrink=0.7)
         plot_spine_loads(loads, ranges, ax=forces)

@@ -32,7 +32,7 @@ def verdict(
     if stability is not None:
         low, high = ranges["disc_pressure_mpa"].values
         sentences += [
-            _compression(loads, ranges),
+            compression_words(loads, ranges),
             f"L4/L5 disc pressure is about {loads['disc_pressure_mpa'].item():.2f} MPa (likely "
             f"{low:.2f} to {high:.2f}), for a disc of {disc_area_cm2(anatomy):.0f} cm².",
             "A likely range allows for the anatomies that such a person may have, and for the "
@@ -65,7 +65,8 @@ def why_not_held(loads: xr.Dataset) -> str:
     )
 
 
-def _compression(loads: xr.Dataset, ranges: xr.Dataset) -> str:
+def compression_words(loads: xr.Dataset, ranges: xr.Dataset) -> str:
+    """The main finding: the compression with its range, against the limit."""
     compression = loads["compression_n"].to_series().rename(joint_words)
     words = (
         f"L5/S1 compression is about {compression.iloc[0]:.0f} N (likely "
