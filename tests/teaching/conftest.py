@@ -6,7 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.teaching.reading import LAPTOP, settled
+from tests.teaching.reading import LAPTOP, NO_WEBGL, settled
 
 
 @pytest.fixture(scope="module")
@@ -23,9 +23,19 @@ def browser():
 
 
 @pytest.fixture
-def page(browser, address):
-    """The page as it opens. Whatever a test does, it must raise no error and request nothing."""
+def webgl():
+    """Lets the page draw in 3D."""
+
+
+@pytest.fixture
+def page(browser, address, request):
+    """The page as it opens. Whatever a test does, it must raise no error and request nothing.
+
+    Drawing in 3D is slow without a graphics card, so only a test that asks for `webgl` has it.
+    """
     page, events = browser.new_page(viewport=LAPTOP, offline=True), []
+    if "webgl" not in request.fixturenames:
+        page.add_init_script(NO_WEBGL)
     page.set_default_timeout(120_000)
     page.on("request", lambda request: events.append(request.url))
     page.on("pageerror", lambda error: events.append(error.message))

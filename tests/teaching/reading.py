@@ -9,6 +9,12 @@ import pytest
 TUTORIALS = Path(__file__).parents[2] / "docs" / "tutorials"
 LAPTOP = {"width": 1280, "height": 800}
 SCREENS = [LAPTOP, {"width": 1024, "height": 768}, {"width": 1920, "height": 1080}]
+NO_WEBGL = """
+const own = HTMLCanvasElement.prototype.getContext;
+HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
+  return kind.includes("webgl") ? null : own.call(this, kind, ...rest);
+};
+"""
 
 
 def settled(page):

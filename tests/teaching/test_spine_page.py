@@ -16,6 +16,7 @@ from normalisation.report.text import joint_words
 from spinemodel.measured import WILKE
 from spinemodel.scene import TUBE_SIDES, posed_bones, posed_paths
 from tests.teaching.reading import (
+    NO_WEBGL,
     SCREENS,
     TUTORIALS,
     answer,
@@ -122,6 +123,15 @@ def test_a_slider_cannot_rest_between_two_solved_settings(page):
     assert (page.inner_text("#command"), rows(page, "l4l5")) == before
 
 
+def test_students_are_sent_to_brace_only_where_that_can_succeed(page):
+    most = max(LESSONS["brace"]["cocontraction"])
+    for mass in (5, 25):
+        choose(page, "brace", hand_load_kg=mass, cocontraction=0)
+        advised = "Try more bracing" in page.inner_text("#stability")
+        choose(page, "brace", cocontraction=most)
+        assert advised == page.inner_text("#stability").startswith("Stable") == (mass == 5)
+
+
 def test_the_real_pressures_stand_beside_the_commands(page, spinegain):
     for task, real in zip(WILKE, [0.5, 1.1, 1.0, 1.8, 2.3], strict=True):
         choose(page, "measured", task.capitalize())
@@ -159,6 +169,7 @@ def test_a_lecturers_own_body_is_in_the_command_and_may_be_too_weak(
     assert tmp_path.name not in (tmp_path / "own.html").read_text(encoding="utf-8")
     with browser.new_page() as page:
         page.set_default_timeout(120_000)
+        page.add_init_script(NO_WEBGL)
         page.goto((tmp_path / "own.html").as_uri())
         settled(page)
         assert_is_the_commands(page, spinegain)
@@ -173,7 +184,7 @@ def test_a_lecturers_own_body_is_in_the_command_and_may_be_too_weak(
         assert at["Extension moment (N·m)"][:1] == rounded(moment, 1)
 
 
-def test_the_scene_has_the_models_bones_paths_and_stresses(page):
+def test_the_scene_has_the_models_bones_paths_and_stresses(page, webgl):
     angles = {"flexion_deg": 30, "bending_deg": 10, "twist_deg": 10}
     choose(page, "hand", **angles, hand="right", hand_load_kg=15)
     loads = sm.spine_loads(WOMAN, sm.trunk_posture(**angles), hand="right", hand_load_kg=15)
@@ -207,7 +218,7 @@ def assert_describes_a_fascicle(page, loads):
     return muscle, stress
 
 
-def test_pointing_at_a_fascicle_describes_it_and_a_zoom_outlasts_a_new_posture(page):
+def test_pointing_at_a_fascicle_describes_it_and_a_zoom_outlasts_a_new_posture(page, webgl):
     choose(page, "hand", bending_deg=10, hand_load_kg=15)
     page.select_option("#shown", "Longissimus pars thoracis")
     settled(page)
@@ -271,7 +282,7 @@ def test_what_the_page_says_of_flat_and_round_backs_is_true(sex):
     assert abs(l4l5["moment_nm"] - 1).max() < 0.12
     assert abs(l4l5["compression_n"].isel(rounding=[1, 2]) - 1).max() < 0.1
     assert (l4l5["compression_n"].isel(rounding=-1) < 1).all()
-    assert (l4l5["passive_moment_nm"].diff("rounding") > 0).all()
+    assert (loads["passive_moment_nm"].sel(joint="L4L5").diff("rounding") > 0).all()
     assert (l4l5["disc_pressure_mpa"].isel(rounding=1) > 1).all()
     assert (rounder.sel(joint="L5S1") < 1).all() and (rounder.sel(joint="L4L5") > 1).mean() > 0.5
 
@@ -294,7 +305,7 @@ def test_the_worksheets_answers(page, spinegain):
     assert numbers(answer(2)) == both(COMPRESSION, flat, half, round_back) + both(
         PASSIVE, flat, round_back
     )
-    shear = rows(page, "forces")["L4L5"][:1:-1]
+    shear = rows(page, "forces")["L4/L5"][:1:-1]
     assert numbers(answer(3)) == both(PRESSURE, flat, half) + shear
     page.click("#unpin")
 

@@ -25,7 +25,7 @@ function verdict() {
   }
   const compression = lookUp("compression_n");
   const highest = Math.max(...compression);
-  const text = `It is highest at ${model.joints[compression.indexOf(highest)]}. A real person's may be on either side: the command gives its likely range.`;
+  const text = `Compression is highest at ${model.joints[compression.indexOf(highest)]}. For the range that is likely in a real person, run the command below.`;
   return highest > model.nioshLimit
     ? ["caution", "The estimate is above the NIOSH limit", text]
     : ["", "The estimate is below the NIOSH limit", text];
@@ -34,7 +34,11 @@ function verdict() {
 function stability() {
   if (!isHeld()) return ["", "No balance, so no stability", "Lighten the load, bring it closer or brace less."];
   if (lookUp("stable")[0]) return ["good", "Stable", "The spine springs back from a nudge."];
-  const remedy = now.lesson.name === "brace" ? "A nudge would grow. Try more bracing." : "A real person would brace, which adds compression.";
+  const bracing = now.lesson.controls.find(({ name }) => name === "cocontraction");
+  const helps = bracing?.steps.some((_, cocontraction) => lookUp("stable", moved({ cocontraction }))[0]);
+  const remedy = !bracing ? "A real person would brace, which adds compression."
+    : helps ? "A nudge would grow. Try more bracing."
+      : "No bracing on this slider is enough. Try a lighter load.";
   return ["caution", `Unstable: it would buckle ${model.buckling[lookUp("buckling_axis")[0]]}`, remedy];
 }
 

@@ -8,6 +8,7 @@ const EYES = {
   Front: { x: 1, y: 0, z: 0.05 },
 };
 const CAMERA_DISTANCE = 0.86;
+const BOX_ROOM = 0.15;
 const LIGHT = {
   lighting: { ambient: 0.62, diffuse: 0.55, specular: 0.12, roughness: 0.6, fresnel: 0.1,
     vertexNormalsEpsilon: 0, faceNormalsEpsilon: 0 },
@@ -93,7 +94,7 @@ function room(bonePoints) {
   });
   const points = coordinates([...bonePoints, ...hands]);
   const extent = (values) => Math.max(...values) - Math.min(...values);
-  const half = 0.95 * Math.max(extent(points.z), extent(points.x) * scene.clientHeight / scene.clientWidth);
+  const half = 0.95 * Math.max(extent(points.z), (extent(points.x) + BOX_ROOM) * scene.clientHeight / scene.clientWidth);
   return Object.fromEntries(Object.entries(points).map(([axis, values]) => {
     const middle = (Math.min(...values) + Math.max(...values)) / 2 - (axis === "z" ? 0.01 : 0);
     return [`${axis}axis`, { visible: false, showspikes: false, range: [middle - half, middle + half] }];

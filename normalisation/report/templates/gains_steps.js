@@ -105,7 +105,7 @@ function showTruth() {
 
 function showStep() {
   document.querySelectorAll(".step").forEach((step, index) => { step.hidden = index !== chosen("step"); });
-  byId("who").textContent = `Simulated ${person().who}`;
+  byId("who").textContent = `(${person().who})`;
   [showFit, showSides, showTruth][chosen("step")]();
 }
 
