@@ -38,6 +38,7 @@ _LABELS = {
 # A sensor has one unit all day, and its rest trials set the zero for the others.
 _WHOLE_VISIT = "trials.true_load_unit"
 _BUTTON_ALONE = ("signal.tasks", "gain.intervals")  # they have no field
+_TABLES = {TRIALS: "Trials", SUBJECTS: "People"}
 _MOST_LINKS = 4
 
 
@@ -65,8 +66,9 @@ def trial_name(row: int, checked: Checked) -> str:
     """A trial by its file, with only as much more as tells it from the others."""
     trial = checked.trials[row]
     name = PureWindowsPath(trial.file).name
-    alike = [each for each in checked.trials.values() if each.file.endswith(name)]
-    if len(alike) > 1 and any(each.file != trial.file for each in alike):
+    own = [each for each in checked.trials.values() if each.subject == trial.subject]
+    alike = [each for each in own if PureWindowsPath(each.file).name == name]
+    if any(each.file != trial.file for each in alike):
         name = trial.file
     is_shared = sum(each.file == trial.file for each in alike) > 1
     return name + f" ({trial.task or trial.role} {trial.repetition})" * is_shared
@@ -89,9 +91,8 @@ def _at_its_field(finding: Finding, scene: Scene) -> list[Action]:
     if finding.setting == _WHOLE_VISIT:
         return [*found, link("Set it for everybody", "channels", field="load.true_unit")]
     if finding.setting and not (found and finding.setting in _BUTTON_ALONE):
-        return found + field_link(
-            finding.setting, scene, [row for row in placed if row is not None]
-        )
+        rows = [row for row in placed if row is not None]
+        return found + field_link(finding.setting, scene, rows)
     return found
 
 
@@ -161,25 +162,30 @@ def _fault(
     scene: Scene,
 ) -> dict[str, Any]:
     name = min((PureWindowsPath(file).name for file in files), default="")
+    trials = scene.checked.trials
+    if rows and place in HEADINGS:  # a cell of one of the rows that name this file
+        marked = {each.row for each in scene.checked.problems if each.key == place}
+        setting, rows = f"trials.{place}", [row for row in rows if row in marked] or rows
+        cause = f"{name}: {cause}"
     # These remedies speak of the command's flags, for which the field stands.
     message = f"{cause} {remedy * (not setting.startswith('conduction.'))}".strip()
     if setting:
-        message, actions = in_page_words(message), field_link(setting, scene, rows)
+        message, actions, rows = in_page_words(message), field_link(setting, scene, rows), []
     elif name == SETTINGS_FILE:  # it is mended as text, so its keys keep their names
         message, actions = f"{place}: " * bool(place) + message, field_link("", scene)
-    elif name in (TRIALS, SUBJECTS):
-        label, table = (
-            f"Go to {'Trials' if name == TRIALS else 'People'}",
-            name.removesuffix(".csv"),
-        )
-        message, actions = in_page_words(message), [link(label, "trials", table=table)]
+    elif name in _TABLES:
+        table = link(f"Go to {_TABLES[name]}", "trials", table=name.removesuffix(".csv"))
+        message, actions = in_page_words(message), [table]
     else:
         where = ", ".join(filter(None, [name * (not rows), place]))
         message = f"{capital(where) if rows else where}: " * bool(where) + in_page_words(message)
-        actions = _leaving_out(rows, scene)
+        # Of several trials in one file, nothing says which is the faulty one.
+        is_one_each = len({trials[row].file for row in rows}) == len(rows)
+        actions = _leaving_out(rows, scene) * is_one_each
     places = [
-        link(f"Look at {trial_name(row, scene.checked)}", "look", row=row)
-        for row in rows * (not setting)
+        link(f"Look at {whose}{trial_name(row, scene.checked)}", "look", row=row)
+        for row in rows
+        for whose in [f"{trials[row].subject}'s " * (not scene.subject)]
     ]
     said = {"level": "bad", "is_open": True, "cause": in_page_words(cause), "message": message}
     return said | {"places": places, "actions": actions}

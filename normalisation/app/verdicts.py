@@ -170,7 +170,7 @@ def _places(
 ) -> Iterable[dict[str, Any]]:
     """Links to its trials. What is found in a whole visit's EMG shows best in its first effort."""
     places = finding.trials
-    if not places and finding.channels:
+    if not places and finding.channels and finding.severity == FAULT:
         efforts = [at for at, kept in enumerate(trials) if kept.get("role") != "rest"]
         places = tuple(at for at in efforts if scene.rows[at] is not None)[:1]
     channel = next(iter(finding.channels), None)

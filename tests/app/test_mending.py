@@ -141,7 +141,7 @@ def test_a_failure_is_told_on_every_step_of_its_own_study_only(page, study, effo
         for step in ("Results", RUN):
             click(page, step, "link")
             sees(page.get_by_text("gave no result")).to_have_count(alerts)
-    sees(page.get_by_role("link", name="Look at c.csv")).to_be_visible()
+    sees(page.get_by_role("link", name="Look at 007's c.csv")).to_be_visible()
     click(page, "Leave this trial out")
     sees(page.get_by_text("The study has changed since, so try it again")).to_be_visible()
     assert len(run_and_download(page, "Maximal contraction", "summary.csv")) == 4

@@ -33,7 +33,7 @@ function verdictBox({ visit, level, headline, warnings, background, findings }) 
     slot(list(findings.filter((each) => each.is_open))),
     warnings.length > 0 && bullets(warnings),
     h("div.more", {},
-      doubts.length > 0 && more(plural(doubts.length, "other doubt"), list(doubts)),
+      doubts.length > 0 && more(plural(doubts.length, folded.length < findings.length ? "other doubt" : "doubt"), list(doubts)),
       background.length > 0 && more("More about this fit", bullets(background)),
       notes.length > 0 && more(plural(notes.length, "note"), list(notes))));
 }
