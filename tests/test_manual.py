@@ -1,11 +1,13 @@
 """Every command, snippet and example that the manual shows is run here."""
 
+import io
 import re
 import runpy
 import shlex
 import shutil
 import sys
 import tomllib
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pandas as pd
@@ -60,7 +62,9 @@ def anchors_of(page):
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo") / "spinegain-demo"
-    assert main(["demo", "-o", str(folder)]) == 0
+    with redirect_stdout(io.StringIO()) as printed:
+        assert main(["demo", "-o", str(folder)]) == 0
+    folder.with_name("printed.txt").write_text(printed.getvalue(), encoding="utf-8")
     return folder
 
 
@@ -102,6 +106,21 @@ def test_the_demo_is_labelled_and_its_intervals_hold_the_truth(demo, demo_gains)
     loads = pd.read_csv(demo / "loads/simulated-01.calibration_extension_1.csv")
     compression = loads["L4L5 compression (N)"]
     assert 300 < compression.iloc[0] < compression.iloc[-1] < 3400
+
+
+def test_the_demo_opens_with_its_answer_beside_the_truth(demo, demo_gains):
+    printed = demo.with_name("printed.txt").read_text(encoding="utf-8")
+    top = (demo / "report.html").read_text(encoding="utf-8").partition("<figure")[0]
+    assert len(printed.splitlines()) < 50 and "cannot" not in printed
+    # The same ratios by another road: the fit's own table, and that with the true gains put in.
+    task = pd.read_csv(demo / "summary.csv", index_col=["subject", "channel"])
+    fitted = task.query("role == 'task' and group == 'patient'")["mean"]
+    for stress in (fitted, fitted * demo_gains["truth"] / demo_gains["gain"]):
+        back = stress.dropna().unstack()
+        ratios = (back["LTE"] + back["LLE"]) / (back["RTE"] + back["RLE"])
+        words = f"{100 * ratios.prod() ** (1 / len(ratios)):.0f} %"
+        assert all(words in text and "MVC hides it" in text for text in (printed, top))
+    assert not pd.read_csv(demo / "gains.csv")["severity"].eq("fault").any()
 
 
 def run_page(page):

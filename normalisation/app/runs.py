@@ -28,7 +28,6 @@ Digest = dict[str, Any]
 COMPARE, GAIT, SYMMETRY, CONDUCTION = "compare", "gait", "symmetry", "conduction"
 RELIABILITY = "reliability"
 COMMANDS = (COMPARE, GAIT, SYMMETRY, CONDUCTION, RELIABILITY)
-_DEMO_PEOPLE = 4
 _UNLIKE = "Non-standard means unlike the controls. It does not mean pathological."
 
 
@@ -48,9 +47,9 @@ def draft(folder: Path, progress: Progress) -> None:
 
 
 def demo(folder: Path, progress: Progress) -> None:
-    from normalisation.jobs.demo import write_demo_study
+    from normalisation.simulate.spared_side import write_demo_study
 
-    write_demo_study(folder, _DEMO_PEOPLE, progress)
+    write_demo_study(folder, progress)
 
 
 def analyse(folder: Path, name: str, options: Options, progress: Progress) -> dict[str, int]:
@@ -106,13 +105,9 @@ def _normalise(study: Study, method: str, output: Path, execution: Execution) ->
 
 def _compare(study: Study, output: Path, execution: Execution) -> Digest:
     from normalisation.jobs.compare import run_comparison
-    from normalisation.report.compare import answer
-    from normalisation.report.findings import QUESTION, conclusion
 
     compared = run_comparison(study, output, execution)
-    advice = [(each.question, answer(each), each.reason) for each in compared.comparison.advice]
-    found = conclusion(compared.findings.differences, study.channels)
-    advice.insert(0, (QUESTION, found.headline, " ".join(found.lines + compared.findings.messages)))
+    advice = [(each.question, each.headline, " ".join(each.lines)) for each in compared.answers]
     verdicts = failed_verdicts(compared.failures)
     for visit, result in compared.results.items():
         findings = list(map(Finding.from_json, result.findings))

@@ -1,6 +1,5 @@
 """The job of `spinegain demo`: compare and fit its study, and answer its question."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +12,6 @@ from normalisation.methods.comparison.sides import group_ratios, person_ratios
 from normalisation.methods.comparison.visit import BASELINE
 from normalisation.report.demo import NAMES, TRUTH, demo_answer, demo_preface
 from normalisation.report.findings import Conclusion
-from normalisation.simulate import spared_side
 from normalisation.simulate.spared_side import OTHER, PAINFUL, RATIO
 from normalisation.study.files import read_study
 from normalisation.study.model import Study, Visit
@@ -53,8 +51,3 @@ def ratios_with_truth(study: Study, tables: dict[str, pd.DataFrame]) -> pd.DataF
     true = true.assign(measure=RATIO, method=TRUTH, severity=OK)
     values = pd.concat([true, tables["further_outcomes"]])
     return person_ratios(values[values["method"].isin(NAMES)])
-
-
-def write_demo_study(folder: Path, count: int, progress: Callable[[int, int], None]) -> None:
-    """For the app, until it calls the simulator itself."""
-    spared_side.write_demo_study(folder, progress)

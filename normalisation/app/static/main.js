@@ -21,7 +21,7 @@ const STEPS = {
   run: ["Run", runStep],
   results: ["Results", resultsStep],
 };
-const OPENING = { draft: "Reading the recordings", demo: "Simulating four people" };
+const OPENING = { draft: "Reading the recordings", demo: "Simulating six people" };
 
 function currentStep() {
   const { step } = route();
