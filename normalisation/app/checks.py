@@ -5,7 +5,7 @@ The study's own readers judge it. They stop at a "?", so they get a copy without
 
 import re
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -24,7 +24,7 @@ from normalisation.study.files import make_study
 from normalisation.study.measures import measure_of
 from normalisation.study.model import STUDY_FILES, Study
 from normalisation.study.rows import Roster, read_subjects, read_trials
-from normalisation.study.schema import HELD_COLUMNS, UNFILLED, Trial
+from normalisation.study.schema import HELD_COLUMNS, UNFILLED, Channel, Trial
 from spinemodel import EFFORTS
 
 SETTINGS, SUBJECTS, TRIALS = STUDY_FILES
@@ -58,10 +58,16 @@ class Checked:
     runs: bool = False  # a faulty row fails only its own subject
     has_settings: bool = False
     trials: dict[int, Trial] = field(default_factory=dict)  # those that a run uses, by their row
+    is_trunk: bool = True  # the spine model may come into it
 
 
-def check_study(folder: Path) -> Checked:
-    """Read the three files, whatever state they are in."""
+def check_study(
+    folder: Path, channels_found: Callable[[Study], Mapping[str, Channel]] = lambda _: {}
+) -> Checked:
+    """Read the three files, whatever state they are in.
+
+    Without `[channels]`, only the recordings know the muscles: `channels_found` tells, once it can.
+    """
     checked, roster = Checked(make_study(folder, OpenedStudy({}), Roster())), _roster(folder)
     with tempfile.TemporaryDirectory() as scratch:
         stops = [
@@ -71,12 +77,20 @@ def check_study(folder: Path) -> Checked:
         stops.append(_check_settings(checked, Path(scratch), roster))
         for fault in (fault for own in roster.faults.values() for fault in own):
             checked.problems += _placed(fault, checked.sheets, TRIALS)
+    if any(each.file == SUBJECTS and each.row is None for each in checked.problems):
+        # Nobody could be read, so every trial would seem to be of a stranger.
+        checked.problems = [
+            each
+            for each in checked.problems
+            if (each.file, each.key) != (TRIALS, "subject") or each.message == _ASKS["subject"]
+        ]
     study = checked.study
+    checked.is_trunk = _may_be_trunk(study, channels_found(study))
     if TRIALS in checked.sheets:
         rows = {row.line: index for index, row in enumerate(checked.sheets[TRIALS].rows)}
         read = zip(roster.lines, roster.trials, strict=True)
         checked.trials = {rows[line]: trial for line, trial in read if line in rows}
-        checked.problems += _trial_problems(study, checked.sheets[TRIALS])
+        checked.problems += _trial_problems(study, checked.sheets[TRIALS], checked.is_trunk)
     first: dict[Any, Problem] = {}
     for each in checked.problems:
         first.setdefault((each.file, each.row, each.key or each.message), each)
@@ -163,17 +177,15 @@ def _placed(error: InputError, sheets: Mapping[str, Sheet], file: str) -> Iterat
             yield Problem(name, f"{fault.place}: {message}" if fault.place else message)
 
 
-def may_be_trunk(study: Study) -> bool:
-    """Whether the spine model may come into it; without `[channels]`, only the recordings know."""
-    drives = not study.channels or any(channel.drives for channel in study.channels.values())
-    return drives and not study.has_limb_model
+def _may_be_trunk(study: Study, found: Mapping[str, Channel]) -> bool:
+    channels = study.channels or found
+    drives = not channels or any(channel.drives for channel in channels.values())
+    return drives and not study.has_own_muscles
 
 
-def _trial_problems(study: Study, sheet: Sheet) -> Iterator[Problem]:
+def _trial_problems(study: Study, sheet: Sheet, is_trunk: bool) -> Iterator[Problem]:
     """What a run would find only on reading the recordings."""
-    by_cable = may_be_trunk(study) and not (
-        study.load.cell or study.load.torque or study.has_own_muscles
-    )
+    by_cable = is_trunk and not (study.load.cell or study.load.torque)
     for index, row in enumerate(sheet.rows):
         values = {} if row.left_out else row.values
         for column in ("file", "force_file", "moments_file", "posture_file", "events_file"):

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from normalisation.app.checks import Checked, may_be_trunk
+from normalisation.app.checks import Checked
 from normalisation.app.fields import MEASURES
 from normalisation.app.folders import RESULTS
 from normalisation.app.processing import channels_in
@@ -106,7 +106,7 @@ def offers(checked: Checked, viewer: Viewer) -> dict[str, Any]:
     study, tables = checked.study, _result_tables(checked.study.folder)
     visits = [visit for visit in study.visits() if study.only(visit).trials]
     trials = _outlines(study, visits, viewer)
-    checks = {
+    checks: dict[str, Callable[[], object]] = {
         COMPARE: partial(compared_methods, study),
         GAIT: partial(_check_gait, study, viewer),
         SYMMETRY: partial(_check_symmetry, study, viewer),
@@ -149,15 +149,16 @@ def options_for(folder: Path, name: str, options: Options) -> Options:
     return options
 
 
-def doubts(study: Study) -> list[dict[str, Any]]:
+def doubts(checked: Checked) -> list[dict[str, Any]]:
     """Settings that no longer suit the trials and muscles, each with the edit that would."""
+    study = checked.study
     signal, stated = study.signal, set(map(fold_key, study.document.get("signal", {})))
-    calibrates = may_be_trunk(study) and any(each.role == "calibration" for each in study.trials)
+    calibrates = checked.is_trunk and any(each.role == "calibration" for each in study.trials)
     if signal.preset == "general" and calibrates:
         message = "The filters are those for most tasks, but gains want those for slow efforts."
         label, key, value = "Use the filters for slow efforts", "preset", "trunk-ramp"
         return [{"message": message, "label": label, "path": ["signal", key], "value": value}]
-    is_trunk = any(channel.drives for channel in study.channels.values())
+    is_trunk = checked.is_trunk and study.channels
     if is_trunk and signal.raw and not signal.remove_heartbeat and "remove_heartbeat" not in stated:
         message = "Electrodes on the trunk pick up the heart, and these filters leave it in."
         label, path = "Remove heartbeats", ["signal", "remove_heartbeat"]

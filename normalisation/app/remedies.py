@@ -141,7 +141,7 @@ def _crops(finding: Finding, row: int, kept: tuple[float, float]) -> list[Action
 
 def shown_faults(faults: Sequence[Mapping[str, str]], scene: Scene) -> list[dict[str, Any]]:
     """Why there is no result, from `fault_records`. A fault that files share is told once."""
-    files: dict[tuple[str, ...], set[str]] = {}
+    files: dict[tuple[str, str, str, str], set[str]] = {}
     for each in faults:
         key = each["cause"], each["remedy"], each["place"], each["setting"]
         files.setdefault(key, set()).update({each["file"], *each["file"].split(", ")} - {""})
@@ -239,9 +239,9 @@ def _remedy(finding: Finding, scene: Scene, placed: Sequence[int | None]) -> lis
 def _cells(
     label: str, scene: Scene, table: str, column: str, values: Mapping[int | None, Any]
 ) -> list[Action]:
-    if not (cells := [[row, column, value] for row, value in values.items() if row is not None]):
+    if not (cells := [(row, column, value) for row, value in values.items() if row is not None]):
         return []
-    is_done = all(fold_key(_cell(scene, table, *at)) == fold_key(value) for *at, value in cells)
+    is_done = all(fold_key(_cell(scene, table, row, column)) == fold_key(v) for row, _, v in cells)
     return [_button(label, "table", {"table": table, "cells": cells}, is_done)]
 
 

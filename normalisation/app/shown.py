@@ -49,10 +49,11 @@ def shown_study(checked: Checked) -> dict[str, Any]:
         "simulated": value_at(settings, ["simulated"]) is True,
         "runs": checked.runs,
         "problems": list(map(_problem, checked.problems)),
-        "notes": checked.study.notes,
+        "notes": list(map(in_page_words, checked.study.notes)),
         "remarks": _draft_remarks(checked),
-        "without_body": _without_body(checked.study),
-        "doubts": doubts(checked.study) if checked.has_settings else [],
+        "without_body": _without_body(checked.study) if checked.is_trunk else [],
+        "is_trunk": checked.is_trunk,
+        "doubts": doubts(checked) if checked.has_settings else [],
         "filters": checked.study.signal.describe() if checked.has_settings else "",
         "has_settings": checked.settings is not None,
         "settings": {setting_key(*path): _setting(path, settings) for path in paths},
@@ -121,7 +122,7 @@ def _without_body(study: Study) -> list[str]:
         code
         for code, person in study.subjects.items()
         if code in calibrating
-        and not (person.anatomy_file or study.anatomy.unit_moments)
+        and not person.anatomy_file
         and not (person.sex and person.age_years and person.height_m and person.mass_kg)
     ]
 

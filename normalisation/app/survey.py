@@ -8,11 +8,12 @@ from typing import NamedTuple
 import xarray as xr
 
 from normalisation.app.checks import SETTINGS, TRIALS, Checked, Problem
+from normalisation.app.processing import channels_in
 from normalisation.app.viewer import file_key, force_source, whole_file
 from normalisation.data.errors import InputError
 from normalisation.data.recording import channel_names
 from normalisation.study.model import Study
-from normalisation.study.schema import Trial
+from normalisation.study.schema import Channel, Trial
 from normalisation.study.trials.recordings import mistimed
 from normalisation.study.trials.sensors import read_sensors
 
@@ -44,6 +45,8 @@ class Survey:
             if (series := (trial.subject, trial.role, trial.task)) not in seen:
                 wanted[force_source(trial)] = trial
             seen.add(series)
+        for trial in _telling(checked.study) if checked.has_settings else ():
+            wanted[trial.file, trial.sheet] = trial
         keyed = {_key(checked.study, source): (trial, source) for source, trial in wanted.items()}
         return {key: each for key, each in keyed.items() if key not in self._ends}
 
@@ -58,6 +61,13 @@ class Survey:
                 self._ends[key] = None
             if time.monotonic() > deadline:
                 break
+
+    def channels(self, study: Study) -> dict[str, Channel]:
+        """Those that a study without `[channels]` has in effect; none until they have been read."""
+        for trial in _telling(study):
+            if ends := self._ends.get(_key(study, (trial.file, trial.sheet))):
+                return channels_in(study, ends.recording)
+        return {}
 
     def problems(self, checked: Checked) -> list[Problem]:
         """What the recordings that were read so far show. A setting is marked once."""
@@ -88,6 +98,11 @@ class Survey:
             except InputError as error:
                 self._unit_faults[key] = error if error.setting.endswith("_unit") else None
         return self._unit_faults[key]
+
+
+def _telling(study: Study) -> list[Trial]:
+    """The trial whose columns say what a study without `[channels]` calibrates, if there is one."""
+    return [each for each in study.trials if each.role == "calibration" and not study.channels][:1]
 
 
 def _key(study: Study, source: Source) -> Hashable:

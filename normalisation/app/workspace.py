@@ -64,7 +64,7 @@ class Workspace:
         with self.lock:
             version = self.version()
             if afresh or self._checked is None or self._checked[0] != version:
-                checked = check_study(self.study_folder())
+                checked = check_study(self.study_folder(), self.survey.channels)
                 checked.problems += self.survey.problems(checked)
                 self._checked = version, checked
             return self._checked[1]

@@ -51,6 +51,8 @@ def test_gains_for_a_grip_their_reliability_and_their_figures(page, tmp_path, sp
     enter(page, folder, "Open this study")
     click(page, RUN, "link")
     sees(page.locator(".offer", has_text="Reliability")).to_contain_text("results of another run")
+    # Nothing that only a trunk needs is asked for: no direction, body size or slow filter.
+    sees(page.locator(".count, main > .slot .box")).to_have_count(0)
     gains = run_and_download(page, "Gains", "gains.csv")
     assert gains["gain"].tolist() == pytest.approx([500] * 6, rel=0.03)
 

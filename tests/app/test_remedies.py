@@ -26,7 +26,7 @@ from normalisation.visit.diagnosis import mistakes
 from normalisation.visit.diagnosis.diagnose import diagnose, setup_of
 
 RAMPS = [{"task": task, "duration_s": 4} for task in DIRECTIONS]
-SWAY = 0.5 * np.sin(np.arange(10_000) / 100)
+SWAY = 0.5 * np.sin(np.arange(20_000) / 100)
 
 
 def faults_of(folder):

@@ -12,7 +12,12 @@ let view = {};
 
 // The last run, if it was one of the study that is open.
 export const ownRun = () => (store.study && store.task.folder === store.study.folder ? store.task : {});
-export const startRun = (name, options) => act("run", "run", { name, options });
+
+export function startRun(name, options) {
+  // From now on the choice of figures is that of the last run, wherever that was started.
+  delete view.options?.[name]?.figures_mm;
+  return act("run", "run", { name, options });
+}
 
 function unmended() {
   const { problems, runs } = store.study;
@@ -54,7 +59,7 @@ function optionsOf({ name, options: last }) {
 }
 
 function optionFields(name, options) {
-  const set = (change) => { view.options[name] = { ...options, ...change }; store.render(); };
+  const set = (change) => { view.options[name] = { ...view.options[name], ...change }; store.render(); };
   const list = (label, key, values) => h("label.field", {}, h("span", {}, label), choice(options[key], values, (value) => set({ [key]: value }), { "aria-label": label }));
   const tick = (label, checked, change) => h("label.tick", {}, h("input", { type: "checkbox", checked, onchange: ({ target }) => set(change(target.checked)) }), label);
   const table = offers.data.tables.find((each) => each.file === options.table);

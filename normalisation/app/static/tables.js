@@ -75,7 +75,7 @@ function tableRow(index, faults, shown) {
     // A fault of the whole row stands in its first column, which is always in view.
     const messages = [...(column === table.columns[0][0] ? whole : []), ...faults.filter((each) => each.key === column)].map((each) => each.message);
     return h("td", { "data-field": `${index} ${table.fields[column] ?? column}`, class: /file$/.test(column) ? "file" : /^repetition$|_(s|m|kg|years|n|deg)$/.test(column) && !/[a-z]{5}/i.test(value) && "short" },
-      withFaults(control(column, value, save, props, values.role?.toLowerCase() === "calibration" && !store.study.has_model && !HELD.some((key) => values[key])), [store.refusals[field], ...messages]));
+      withFaults(control(column, value, save, props, values.role?.toLowerCase() === "calibration" && store.study.is_trunk && !HELD.some((key) => values[key])), [store.refusals[field], ...messages]));
   };
   const whole = faults.filter((each) => !table.columns.some(([column]) => column === each.key));
   return h("tr", { class: left_out || excluded ? "unused" : view.ticked.has(index) && "ticked", "data-key": `${index} ${store.epoch}` },
