@@ -64,7 +64,7 @@ def _run_file(args: argparse.Namespace) -> int:
     signal = SignalSettings.parse({"preset": "conduction", "unit": args.unit})
     recording = read(args.file, rate_hz=args.rate_hz, sheet=args.sheet)
     raise_all(
-        times_beyond(recording, {"--start-s": [args.start_s or 0], "--end-s": [args.end_s or 0]})
+        times_beyond(recording, {"--start-s": [args.start_s or 0]}, {"--end-s": [args.end_s or 0]})
     )
     recording = crop(recording, args.start_s, args.end_s)
     force = select(recording, args.force) if args.force else None

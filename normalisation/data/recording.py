@@ -29,7 +29,8 @@ from normalisation.data.settings import fold_key
 from normalisation.data.steps import takes
 from normalisation.data.units import standard_unit
 
-_ROUNDING_S = 0.1  # a record of 9.98 s is called one of 10 s
+# A time that is rounded, or read from a longer file beside it, may overshoot by this much.
+_SLACK_S, _SLACK_SHARE = 1.0, 0.05
 
 
 def make_clock(
@@ -239,12 +240,16 @@ def span_of(recording: xr.DataTree) -> tuple[float, float]:
     return min(float(each[0]) for each in times), max(float(each[-1]) for each in times)
 
 
-def times_beyond(recording: xr.DataTree, times: Mapping[str, Iterable[float]]) -> list[InputError]:
-    """A fault for each named time that the recording does not reach. 0 may stand for its start."""
-    faults = []
-    for name, time in ((name, time) for name, own in times.items() for time in own if time):
-        first, last = span_of(recording)
-        if not first - _ROUNDING_S <= time <= last + _ROUNDING_S:
+def times_beyond(
+    recording: xr.DataTree,
+    starts: Mapping[str, Sequence[float]],
+    ends: Mapping[str, Sequence[float]],
+) -> list[InputError]:
+    """A fault for each named time that lies clearly outside. 0 may stand for the start."""
+    faults, (first, last) = [], span_of(recording)
+    slack = max(_SLACK_S, _SLACK_SHARE * (last - first))
+    for name, time in ((name, time) for name, own in {**starts, **ends}.items() for time in own):
+        if time and not first - slack <= time <= last + slack * (name in ends):
             cause = f"The recording starts at {first:.2f} s and ends at {last:.2f} s, "
             cause += f"so it has no {time:g} s."
             remedy = "Give seconds on the recording's own clock, or leave this empty."

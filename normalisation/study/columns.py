@@ -22,6 +22,7 @@ from normalisation.study.measures import (
 from normalisation.study.schema import ANGLE_RANGES, HANGING, HELD_COLUMNS, Subject, Trial
 
 Row = TypeVar("Row", Subject, Trial)
+Model = type[Subject] | type[Trial]
 
 AREA_COLUMN = re.compile(r"(.+)_area_cm\^?[2²]")
 _NO_VALUE = {"", "na", "n/a", "nan", "#n/a", "-"}
@@ -32,7 +33,7 @@ _MISNAMED = {"weight": "mass_kg", "body_mass": "mass_kg", "stature": "height_m"}
 _NO_UNIT = ("This states no unit, and nor does its column.", "Add it, as in the other cells.")
 
 
-def named_fields(table: pd.DataFrame, model: type[Row]) -> dict[str, str]:
+def named_fields(table: pd.DataFrame, model: Model) -> dict[str, str]:
     """The field that each column names, in whatever words and unit. Two may name the same."""
     known, fields = _known(table, model), {}
     for column in table:
@@ -46,7 +47,7 @@ def named_fields(table: pd.DataFrame, model: type[Row]) -> dict[str, str]:
     return fields
 
 
-def _known(table: pd.DataFrame, model: type[Row]) -> list[str]:
+def _known(table: pd.DataFrame, model: Model) -> list[str]:
     # Without a weight, `hand` or `flexion_deg` may be about anything, such as a knee.
     has_weight = any(measure_of(_plain(column), ["load_kg"]) for column in table)
     unknown = _GATHERED if has_weight else (*_GATHERED, *HELD_COLUMNS)
@@ -99,9 +100,10 @@ def match_columns(
     ]
 
 
-def field_values(table: pd.DataFrame, model: type[Row]) -> dict[str, dict[Any, Any]]:
+def field_values(table: pd.DataFrame, model: Model) -> dict[str, dict[Any, Any]]:
     """Each field's values by line."""
-    named, values = named_fields(table, model), dict[str, dict[Any, Any]]()
+    named = named_fields(table, model)
+    values: dict[str, dict[Any, Any]] = {}
     for column in (*(seconds := stand_ins(named)), *(c for c in named if c not in seconds)):
         name = named[column]
         values.setdefault(name, {}).update(column_values(table, column, model, name))
@@ -133,7 +135,7 @@ def _probably_meant(name: str, absent: list[str]) -> str | None:
     return near[0] if near else None
 
 
-def size_of(column: str, model: type[Row], name: str) -> Size | None:
+def size_of(column: str, model: Model, name: str) -> Size | None:
     """How large the numbers in a field's column can be; None if it holds text."""
     kind: Any = model.model_fields[name].annotation if name in model.model_fields else float
     if not {int, float} & {kind, *get_args(kind)}:
@@ -145,7 +147,7 @@ def size_of(column: str, model: type[Row], name: str) -> Size | None:
     return "any" if is_large and name != "age_years" else "small"
 
 
-def column_values(table: pd.DataFrame, column: str, model: type[Row], name: str) -> dict[Any, Any]:
+def column_values(table: pd.DataFrame, column: str, model: Model, name: str) -> dict[Any, Any]:
     """The column's filled cells by line: as numbers, or their faults, where the field is one."""
     empty = {""} if name in _NAMES else _NO_VALUE
     filled = table[~table[column].str.casefold().isin(empty)]

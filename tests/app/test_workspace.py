@@ -214,7 +214,13 @@ def test_renaming_never_gives_a_person_anothers_trials(app, study):
 
 @pytest.mark.parametrize(
     ("column", "time", "is_beyond"),
-    [("end_s", 4, False), ("end_s", 4.2, True), ("start_s", -1, True), ("put_down_s", "30", True)],
+    [
+        ("end_s", 4.3, False),
+        ("end_s", 6, True),
+        ("start_s", -2, True),
+        ("start_s", 4.3, True),
+        ("put_down_s", "30", True),
+    ],
 )
 def test_the_page_marks_just_the_times_that_a_run_refuses(app, study, column, time, is_beyond):
     app.edit(cells=[(1, "load_kg", 5), (1, column, time)])

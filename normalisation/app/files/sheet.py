@@ -18,7 +18,7 @@ from normalisation.readers import limits
 from normalisation.readers.cells import doubtful_mark, is_number, parse_number
 from normalisation.readers.records import Size, read_records
 from normalisation.readers.text import first_bytes, is_text
-from normalisation.study.columns import field_values, named_fields, size_of
+from normalisation.study.columns import Model, field_values, named_fields, size_of
 from normalisation.study.measures import measure_of
 from normalisation.study.schema import UNFILLED, Subject, Trial
 
@@ -48,7 +48,8 @@ class Sheet:
         required = _REQUIRED[path.name]
         table, text = read_records(path, required, stated_encoding(path.parent)), text_of(path)
         self.delimiter, self._records, self._header = _layout(text, required, path)
-        self._about, self._model = table.attrs, Trial if path.name == "trials.csv" else Subject
+        self._about = table.attrs
+        self._model: Model = Trial if path.name == "trials.csv" else Subject
         named = [at for at, cell in enumerate(self._header.cells) if cell.strip()]
         self._places = dict(zip(map(_field_name, table.columns), named, strict=True))
         read = dict(zip(table.index, table.to_numpy().tolist(), strict=True))

@@ -52,9 +52,9 @@ def read_recording(study: Study, trial: Trial, columns: Sequence[str] | None = N
 
 def mistimed(trial: Trial, whole: xr.DataTree) -> list[InputError]:
     """A fault for each of the row's times that is outside its main file, or out of order."""
-    times = {"start_s": [trial.start_s or 0], "end_s": [trial.end_s or 0]}
-    times["pick_up_s"], times["put_down_s"] = trial.handovers_s()
-    faults = times_beyond(whole, times)
+    ups, downs = trial.handovers_s()
+    starts = {"start_s": [trial.start_s or 0], "pick_up_s": ups}
+    faults = times_beyond(whole, starts, {"end_s": [trial.end_s or 0], "put_down_s": downs})
     if trial.end_s is not None and trial.start_s is not None and trial.end_s <= trial.start_s:
         cause = f"The part to use ends at {trial.end_s:g} s, which is not after its start."
         place = Place(key=("end_s",))

@@ -214,3 +214,16 @@ def test_a_pair_of_sites_that_is_there_twice_is_not_passed_over(tmp_path):
     table = table[[*table.columns, "RLE (mV)", "LLE (mV)"]]
     with pytest.raises(InputError, match="More than one column is named RLE, LLE"):
         load_trials(read_study(one_trial(tmp_path, table)), "a")
+
+
+def test_real_holds_that_end_just_after_their_emg_are_used_to_its_end(recordings, tmp_path):
+    """Their times were read from the force, whose file runs a little longer."""
+    source = (recordings / "grip").resolve()
+    rows = pd.read_csv(source / "trials.csv").groupby("subject").tail(1)
+    files = {name: [source / file for file in rows[name]] for name in ("file", "force_file")}
+    rows.assign(**files).to_csv(tmp_path / "trials.csv", index=False)
+    rows["subject"].to_csv(tmp_path / "subjects.csv", index=False)
+    (tmp_path / "study.toml").write_text('[signal]\npreset = "general"\n[load]\nforce = "Grip"\n')
+    study = read_study(tmp_path)
+    ends_s = [load_trials(study, code)[0]["time"].values[-1] for code in rows["subject"]]
+    assert 0.1 < (rows["end_s"] - ends_s).max() < 0.5
