@@ -45,8 +45,14 @@ def write_leg_model(path: Path, name: str, size: float = 1.0) -> None:
         )
         points = _set(_part(part, "GeometryPath", "path"), "PathPointSet")
         for number, (body, x, y) in enumerate(MUSCLES[muscle].path, start=1):
-            where = {"socket_parent_frame": f"/bodyset/{body}", "location": (size * x, size * y, 0)}
-            _part(points, "PathPoint", f"{muscle}-P{number}", **where)
+            frame, place = f"/bodyset/{body}", (size * x, size * y, 0)
+            _part(
+                points,
+                "PathPoint",
+                f"{muscle}-P{number}",
+                socket_parent_frame=frame,
+                location=place,
+            )
     ElementTree.indent(document)
     ElementTree.ElementTree(document).write(path, encoding="UTF-8", xml_declaration=True)
 
