@@ -21,7 +21,7 @@ function say(id, [tone, title, text]) {
 // The page has no likely ranges, so it speaks of the estimate and clears nothing.
 function verdict() {
   if (!isHeld()) {
-    return ["bad", "The muscles cannot hold this", "This body has average strength. A stronger person might hold it."];
+    return ["bad", "The muscles cannot hold this", "A stronger person might. The command below says how much stronger."];
   }
   const compression = lookUp("compression_n");
   const highest = Math.max(...compression);
