@@ -60,7 +60,8 @@ def restored(data: Any) -> Any:
 
 
 def _with_attribute(data: Any, coord: xr.Variable) -> Any:
-    value = json.loads(coord.item()) if "attribute_format" in coord.attrs else coord.item()
+    value = coord.values.item()
+    value = json.loads(value) if "attribute_format" in coord.attrs else value
     attrs, owner = {coord.attrs["attribute"]: value}, coord.attrs.get("attribute_of")
     if value is None:
         return data

@@ -1,10 +1,12 @@
 """CSV files that open safely in a spreadsheet and read cleanly in other programs."""
 
+import codecs
 import csv
 import io
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ROWS_AT_ONCE = 10_000
 _WRITTEN: ContextVar[dict[Path, pd.DataFrame] | None] = ContextVar("written", default=None)
 
 
@@ -36,7 +39,11 @@ def written_tables() -> Iterator[dict[Path, pd.DataFrame]]:
 def csv_bytes(table: pd.DataFrame, float_format: str = "%.8g") -> bytes:
     """A table as CSV; text that a spreadsheet would run as a formula gets a leading apostrophe."""
     # Not `to_csv`: guarding the text of a wide table column by column takes several times as long.
-    rows = [table.columns, *table.to_numpy(dtype=object)]
+    # As Python objects, numbers take four times the room, so a long table goes a part at a time.
+    parts = (table.iloc[at : at + _ROWS_AT_ONCE] for at in range(0, len(table), _ROWS_AT_ONCE))
+    rows = chain(
+        [table.columns], chain.from_iterable(each.to_numpy(dtype=object) for each in parts)
+    )
     return _text_rows([_cell(value, float_format) for value in row] for row in rows)
 
 
@@ -59,12 +66,14 @@ def _cell(value: Any, float_format: str) -> Any:
 
 
 def _text_rows(rows: Iterable[Iterable[Any]]) -> bytes:
-    stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n").writerows(rows)
-    text = stream.getvalue()
+    content = io.BytesIO()
+    with io.TextIOWrapper(content, "utf-8", newline="") as stream:
+        csv.writer(stream, lineterminator="\n").writerows(rows)
+        stream.flush()
+        text = content.getvalue()
     # Excel needs a byte-order mark to read UTF-8, and other programs trip on one: mark only
     # the files that need it.
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+    return text if text.isascii() else codecs.BOM_UTF8 + text
 
 
 def _as_text(value: Any) -> Any:

@@ -33,7 +33,7 @@ def table_group(table: pd.DataFrame) -> xr.Dataset:
     return xr.Dataset(variables, coords, attrs)
 
 
-def group_table(group: xr.DataTree) -> pd.DataFrame:
+def group_table(group: xr.Dataset) -> pd.DataFrame:
     """The table that `table_group` stored."""
     numbers = pd.DataFrame(group["numbers"].values, columns=group["number_column"].values)
     words = group["words"].values.astype(object)[group["text"].values]

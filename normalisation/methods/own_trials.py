@@ -198,7 +198,7 @@ def _with_cable(trial: xr.Dataset, height_m: float) -> xr.Dataset:
             "Give `force` and `person` with it, and no `moment`.",
         )
     tension, anatomy = trial["force"], anatomy_from(trial["unit_moment"].attrs[RECIPE])
-    if -tension.min() > max(tension.max(), _SLACK_CABLE_N):
+    if -float(tension.min()) > max(float(tension.max()), _SLACK_CABLE_N):
         raise InputError(
             f"The cable tension falls to {tension.min():.0f} N, but a cable cannot push.",
             "If the sensor reads a pull as negative, give -force.",

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from normalisation.data.history import record_step
 from normalisation.data.steps import unit_of_input
@@ -59,25 +61,41 @@ def minque(values: xr.DataArray, *, fixed: str | Sequence[str]) -> xr.Dataset:
 
 
 def _estimate(table: np.ndarray) -> np.ndarray:
-    """MINQUE of a subject × cell table, without a matrix as large as the number of values.
+    """MINQUE of a subject × cell table, in memory that grows as the table does.
 
-    With the cell means removed, the data split into uncorrelated contrasts whose squares have
-    the expectation size · var_subjects + var_error: one for each direction in which subjects
-    can differ, and the rest with size 0. MINQUE is the regression of those squares on their
-    sizes, weighted by the inverse square of their prior variance.
+    With the cell means removed, the subjects' totals have the covariance L² · var_subjects +
+    L · var_error, where L is a diagonal less the overlap of their cells. MINQUE needs only the
+    traces of W = (I + L)⁻¹ and of W², and W times those totals. Woodbury's identity gives W as a
+    diagonal plus `spread @ spread.T`, which has no more columns than there are cells.
     """
     present = np.isfinite(table)
-    per_cell = present.sum(0)
-    deviations = np.nan_to_num(centred(table, 0))
-    overlap = (present / per_cell.clip(1)) @ present.T
-    sizes, directions = np.linalg.eigh(np.diag(present.sum(1)) - overlap)
-    sizes, directions = sizes[sizes > 1e-8], directions[:, sizes > 1e-8]
-    error_degrees = present.sum() - (per_cell > 0).sum() - sizes.size
-    if not sizes.size or not error_degrees:
+    per_subject, per_cell = present.sum(1), present.sum(0)
+    degrees = present.sum() - (per_cell > 0).sum()
+    if not 0 < _subject_contrasts(present) < degrees:
         return np.full(2, np.nan)
-    squares = (deviations.sum(1) @ directions) ** 2 / sizes
-    error_squares = max((deviations**2).sum() - squares.sum(), 0.0)
-    design = np.stack([sizes, np.ones_like(sizes)])
-    weighted = design / (1 + sizes) ** 2
-    normal = weighted @ design.T + np.diag([0, error_degrees])
-    return np.linalg.solve(normal, weighted @ squares + [0, error_squares])
+    diagonal = 1 / (1 + per_subject)
+    root = np.sqrt(diagonal)[:, None]
+    directions, sizes, _ = np.linalg.svd(root * present / np.sqrt(per_cell.clip(1)), False)
+    spread = root * directions * sizes / np.sqrt(1 - sizes**2)
+    own = (spread**2).sum(1)
+    trace = diagonal.sum() + own.sum()
+    squared = diagonal @ (diagonal + 2 * own) + ((spread.T @ spread) ** 2).sum()
+    normal = [
+        [len(table) - 2 * trace + squared, trace - squared],
+        [trace - squared, squared - len(table) + degrees],
+    ]
+    deviations = np.nan_to_num(centred(table, 0))
+    totals = deviations.sum(1)
+    weighted = diagonal * totals + spread @ (totals @ spread)
+    between = weighted @ weighted
+    found = np.linalg.solve(normal, [between, (deviations**2).sum() - totals @ weighted - between])
+    return np.where(abs(found) > 1e-12 * abs(found).max(), found, 0.0)  # the rest is rounding
+
+
+def _subject_contrasts(present: np.ndarray) -> int:
+    """In how many ways subjects can differ: one fewer in each set that shared cells link."""
+    subjects, cells = np.nonzero(present)
+    nodes = sum(present.shape)
+    links = coo_array((np.ones(cells.size), (subjects, len(present) + cells)), (nodes, nodes))
+    sets = connected_components(links, directed=False)[1]
+    return len(present) - np.unique(sets[: len(present)]).size

@@ -165,3 +165,11 @@ def test_minque_is_unbiased_on_unbalanced_data():
         result = minque(tables, fixed="level")
     for name, truth in {"var_subjects": 0.25, "var_error": 1}.items():
         assert abs(result[name].mean() - truth) < 3 * result[name].std() / np.sqrt(3000)
+
+
+def test_minque_takes_more_people_than_a_square_matrix_could_hold():
+    rng = np.random.default_rng(7)
+    values = rng.normal(0, 2, (200_000, 1)) + rng.normal(size=(200_000, 3))
+    values[rng.random(values.shape) < 0.2] = np.nan
+    result = minque(xr.DataArray(values, dims=["subject", "level"]), fixed="level")
+    assert [result["var_subjects"], result["var_error"]] == pytest.approx([4, 1], rel=0.02)

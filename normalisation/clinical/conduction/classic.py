@@ -14,6 +14,7 @@ _LANDMARKS_BELOW_HZ = 400
 _LANDMARK_RATE_HZ = 8000
 _FEWEST_LANDMARKS = 10
 _DIP_SPAN_M = 0.024  # puts the first dip at 170 Hz for 4 m/s, where EMG has power
+_PIECES_AT_ONCE = 1024
 _DIP_CONTRAST = 1.5  # in power, on both sides
 
 
@@ -60,9 +61,17 @@ def amplitude_and_frequencies(runs: Sequence[np.ndarray], rate_hz: float) -> tup
 
 
 def _spectrum(signals: np.ndarray, rate_hz: float, piece_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """The signals' mean spectrum. Padded pieces take 70 times their samples, so few go at once."""
     piece = min(round(piece_s * rate_hz), signals.shape[1])
-    hz, power = welch(signals, rate_hz, nperseg=piece, noverlap=3 * piece // 4, nfft=round(rate_hz))
-    return hz, power.mean(axis=0)
+    step = piece - 3 * piece // 4
+    pieces = (signals.shape[1] - piece) // step + 1
+    at_once, parts, weights = max(_PIECES_AT_ONCE // len(signals), 1), [], []
+    for first in range(0, pieces, at_once):
+        weights.append(min(at_once, pieces - first))
+        few = signals[:, first * step : (first + weights[-1] - 1) * step + piece]
+        hz, power = welch(few, rate_hz, nperseg=piece, noverlap=piece - step, nfft=round(rate_hz))
+        parts.append(power.mean(axis=0))
+    return hz, np.average(parts, axis=0, weights=weights)
 
 
 def _landmark_delay(runs: Sequence[np.ndarray], rate_hz: float, peaks: bool) -> float:

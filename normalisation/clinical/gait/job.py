@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from normalisation.clinical.gait.report import gait_page
+from normalisation.clinical.gait.report import write_gait_page
 from normalisation.clinical.gait.study import (
     GaitResults,
     analyse_gait,
@@ -69,7 +69,7 @@ def run_gait(study: Study, output: Path, execution: Execution, saved: Path | Non
         is_new = not (saved or study.section("gait", GaitSettings).standard)
         if is_new and results.standard.data_vars:
             save_gait_standard(results.standard, staging / "standard.nc")
-        (staging / "report.html").write_text(gait_page(results), encoding="utf-8")
+        write_gait_page(staging / "report.html", results)
     return results
 
 

@@ -1,5 +1,6 @@
 """The page of `spinegain gait`."""
 
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,7 +16,7 @@ from normalisation.clinical.healthy import healthy_figure, standard_curves
 from normalisation.events.cycles import OK
 from normalisation.methods.profile.standard import CURVES
 from normalisation.report.outcome_figures import GAIT_CYCLE
-from normalisation.report.page import render
+from normalisation.report.page import write_page
 from normalisation.report.text import emg_words, join_words
 from normalisation.study.model import Visit
 from normalisation.study.trials.cycles import is_control
@@ -35,13 +36,14 @@ _HEADINGS = {
 }
 
 
-def gait_page(results: GaitResults) -> str:
+def write_gait_page(path: Path, results: GaitResults) -> None:
     """The whole page: one view of everybody, then each person folded away."""
     cohort = cohort_of(
         summary(visit, is_control(results.study, visit), scores)
         for visit, scores in results.scores.items()
     )
-    return render(
+    write_page(
+        path,
         "clinical/gait/gait.html",
         title="Is this gait pattern standard?",
         simulated=results.simulated,

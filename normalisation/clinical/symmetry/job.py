@@ -7,7 +7,7 @@ import pandas as pd
 
 from normalisation.clinical.healthy import healthy_legs
 from normalisation.clinical.symmetry.norms import save_norms
-from normalisation.clinical.symmetry.report import symmetry_page
+from normalisation.clinical.symmetry.report import write_symmetry_page
 from normalisation.clinical.symmetry.study import (
     SymmetryResults,
     analyse_symmetry,
@@ -83,7 +83,5 @@ def run_symmetry(
             write_csv(healthy, staging / "healthy_curves.csv")
             write_csv(norm_table(results.norms), staging / "norms.csv")
             save_norms(results.norms, staging / "norms.nc")
-        (staging / "report.html").write_text(
-            symmetry_page(results, changes, healthy), encoding="utf-8"
-        )
+        write_symmetry_page(staging / "report.html", results, changes, healthy)
     return results

@@ -1,6 +1,7 @@
 """The page of `spinegain symmetry`."""
 
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from normalisation.clinical.symmetry.words import LEVELS, movement_words, summar
 from normalisation.clinical.symmetry.words import headline as headline
 from normalisation.events.body import SIDES
 from normalisation.events.cycles import OK
-from normalisation.report.page import render
+from normalisation.report.page import write_page
 from normalisation.study.model import Visit
 from normalisation.study.trials.cycles import is_control
 
@@ -38,15 +39,16 @@ _CHANGE_HEADINGS = {
 }
 
 
-def symmetry_page(
-    results: SymmetryResults, changes: pd.DataFrame, healthy: pd.DataFrame | None
-) -> str:
+def write_symmetry_page(
+    path: Path, results: SymmetryResults, changes: pd.DataFrame, healthy: pd.DataFrame | None
+) -> None:
     """The whole page: one view of everybody, then each person folded away."""
     cohort = cohort_of(
         summary(visit, is_control(results.study, visit), legs)
         for visit, legs in results.visits.items()
     )
-    return render(
+    write_page(
+        path,
         "clinical/symmetry/symmetry.html",
         title="Is the injured leg back?",
         simulated=results.simulated,

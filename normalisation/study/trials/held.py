@@ -11,7 +11,7 @@ from normalisation.data.history import add_note
 from normalisation.data.recording import select
 from normalisation.data.wording import join_words
 from normalisation.events.steady import LEAST_HOLD_S, STILL_DEG, bends_s, centred_mean, steady_part
-from normalisation.gain.held import with_held_weight
+from normalisation.gain.held import Amount, with_held_weight
 from normalisation.gain.trials import is_plain
 from normalisation.signal.clock import without_gaps
 from normalisation.study.model import Study
@@ -20,7 +20,7 @@ from normalisation.study.trials.columns import read_angles
 from normalisation.study.trials.moments import on_all_axes
 from normalisation.study.trials.recordings import on_emg_clock
 from spinemodel.balance.loads import arm_length_m
-from spinemodel.held import Amount, shoulder_point
+from spinemodel.held import shoulder_point
 
 Signals = dict[str, xr.DataArray]
 

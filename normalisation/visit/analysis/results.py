@@ -85,7 +85,7 @@ def load_visit(
     own = [row for row in rows if (row["subject"], row.get("session", "")) == visit]
     carried = {"subject": visit.subject, "session": visit.session}
     loads = {(row["file"], row.get("task", "")): row.get("load_kg") for row in own}
-    factors, trials = own_data(group["factors"]), []
+    factors, trials = own_data(group.children["factors"]), []
     # A group lists the whole cohort's channels.
     status = factors["status"].transpose("channel", ...).values
     had = {"channel": (status != "").reshape(len(status), -1).any(axis=1)}
@@ -114,7 +114,7 @@ def load_table(results: Results, name: str) -> pd.DataFrame:
     if name not in tables:
         remedy = suggest(name, tables) if tables else "Read its CSV file, or run the study again."
         raise InputError(f'These results have no table "{name}".', remedy)
-    return group_table(tables[name])
+    return group_table(tables[name].to_dataset())
 
 
 def visit_names(visits: Sequence[Visit]) -> dict[Visit, str]:

@@ -1,10 +1,14 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import welch
 
 from normalisation import InputError, conduction_velocity, read, simulate_array_emg
+from normalisation.clinical.conduction.classic import _spectrum
 from normalisation.clinical.conduction.settings import ConductionSettings
 from normalisation.clinical.conduction.study import measure_recording
 from normalisation.clinical.conduction.table import zones_of
@@ -133,3 +137,18 @@ def test_the_real_grid_gives_its_velocity_and_its_reversal(recordings):
     assert 3.5 < result["velocity_m_s"] < 4.3 and result["status"] == "ok"
     assert "35–36" in zones_of(result)
     assert result["accepted"].all()  # although half of the epochs have an r just under 0.8
+
+
+def test_a_grids_spectrum_is_welchs_without_all_its_pieces_in_memory():
+    signals = np.random.default_rng(0).normal(size=(30, 9001))
+    peaks, found = [], []
+    for spectrum in (
+        lambda: welch(signals, 2048, nperseg=123, noverlap=92, nfft=2048)[1].mean(axis=0),
+        lambda: _spectrum(signals, 2048, 0.06)[1],
+    ):
+        tracemalloc.start()
+        found.append(spectrum())
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert found[1] == pytest.approx(found[0], rel=1e-12)
+    assert peaks[1] < peaks[0] / 4
