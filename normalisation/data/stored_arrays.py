@@ -17,6 +17,7 @@ from spinemodel.stacks import Layout, as_coordinate, stacked
 
 ABOUT_TRIAL = ("role", "task", "repetition", "file", "history", "notes", "findings")
 _LABELS, _EMG = ("side", "muscle", "drives"), {"envelope", "normalised"}
+_BESIDE_GAINS = ("emg_floor", "emg_tone")  # which a limb's gains are applied with
 _KEYS = ("subject", "session", "task", "channel")
 _AS_FITTED = "so it is assumed to be made as those of the fit were."
 
@@ -127,6 +128,7 @@ def _of_columns(columns: xr.Dataset) -> Any:
     about = {"method": attrs.get("method", "gain" * (name == "gain")), "history": history}
     about |= {key: attrs[key] for key in ("simulated", "notes") if attrs.get(key)}
     factors = xr.Dataset({"factor": factor, "status": status}, attrs=about)
+    factors = factors.assign({key: columns[key] for key in _BESIDE_GAINS if key in columns})
     # People's units may differ, as when one laboratory's EMG has none.
     own = [dim for dim in columns["unit"].dims if dim in ("channel", "task")]
     units = xr.apply_ufunc(

@@ -1,5 +1,6 @@
 """The joining and capitals that every layer's sentences need."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -27,3 +28,14 @@ def counted(number: int, noun: str) -> str:
     ('1 trial', '3 trials')
     """
     return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def joint_words(joint: str) -> str:
+    """A joint as clinicians write it.
+
+    >>> joint_words("T12L1"), joint_words("knee"), joint_words("hip_flexion_r")
+    ('T12/L1', 'knee', 'right hip flexion')
+    """
+    if sided := re.fullmatch(r"(.+)_([rl])", joint):
+        joint = f"{'right' if sided[2] == 'r' else 'left'} {sided[1]}"
+    return re.sub(r"^([TL]\d+)([LS]\d)$", r"\1/\2", joint).replace("_", " ")

@@ -112,7 +112,7 @@ def _movement(trial: xr.Dataset, gains: xr.Dataset) -> Movement:
             "These gains were fitted on other muscles than those of this trial.",
             "Fit and predict with the same model, channels and joints.",
         )
-    return Movement.of(trial, _settings(gains).force_length)
+    return Movement.of(trial)
 
 
 def _by_unit_moments(

@@ -10,6 +10,7 @@ from normalisation.data.kinds import ENVELOPE, FACTORS
 from normalisation.data.settings import fold_key
 from normalisation.data.steps import takes
 from normalisation.data.units import channel_units, quantity_of, to_unit, with_unit
+from normalisation.gain.limb.floor import above_floor
 from normalisation.methods.amplitude_kind import amplitude_kind, as_kind
 
 _OF_NO_ENVELOPE = ("none", "m-wave")
@@ -21,7 +22,8 @@ def normalise(
 ) -> xr.DataArray:
     """Multiply each channel of an envelope by its factor from `fit_factors`.
 
-    A channel whose status is not "ok" is named in the notes.
+    A channel whose status is not "ok" is named in the notes. The gains of a limb's model take one
+    trial at a time, and leave out its floor.
 
     Parameters
     ----------
@@ -51,6 +53,7 @@ def normalise(
     source = _in_fitted_unit(envelope, factors)
     if factors.attrs.get("method") not in _OF_NO_ENVELOPE:
         source = as_kind(source, amplitude_kind(factors), "the factors were fitted to")
+    source = above_floor(source, factors)
     result = (source * factor).drop_attrs(deep=False).assign_attrs(source.attrs)
     result = with_unit(result, factor.attrs["normalised_units"] or channel_units(source)[0])
     result.attrs["notes"] = "\n".join(notes_of(factors))

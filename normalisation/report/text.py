@@ -1,12 +1,12 @@
 """Numbers and lists as they are written for people."""
 
 import math
-import re
 from collections.abc import Mapping
 from typing import Any
 
 from normalisation.data.wording import capital
 from normalisation.data.wording import join_words as join_words
+from normalisation.data.wording import joint_words as joint_words
 from spinemodel.limb.geometry import ONE_AXIS
 
 _MOST_NAMED = 5
@@ -32,17 +32,6 @@ def emg_words(unit: str) -> str:
     """What normalised EMG in this unit is, as the label of an axis."""
     unit = unit.replace("^2", "²")
     return {"1": "EMG (no unit)", "N/cm²": "Muscle stress (N/cm²)"}.get(unit, f"EMG ({unit})")
-
-
-def joint_words(joint: str) -> str:
-    """A joint as clinicians write it.
-
-    >>> joint_words("T12L1"), joint_words("knee"), joint_words("hip_flexion_r")
-    ('T12/L1', 'knee', 'right hip flexion')
-    """
-    if sided := re.fullmatch(r"(.+)_([rl])", joint):
-        joint = f"{'right' if sided[2] == 'r' else 'left'} {sided[1]}"
-    return re.sub(r"^([TL]\d+)([LS]\d)$", r"\1/\2", joint).replace("_", " ")
 
 
 def axis_words(joint: str, axis: str) -> str:

@@ -58,12 +58,14 @@ class LimbFit:
         """What `Drive.of` reads back, and each channel's `data_share`."""
         drive, first = self.solved.drive, self._calibration.trials[0]
         units = first["envelope"].attrs.get("units", "")
+        tone = self.fit.factors[self._layout.tone] / np.where(self.gains > 0, self.gains, np.inf)
         passive = drive.passive_scale * (self._calibration.settings.passive_muscles != "off")
         return {
             MUSCLE: first.variables[MUSCLE],
             "source": xr.Variable(MUSCLE, sources_of(first)),
             "lag_s": xr.Variable("lag_s", list(LAGS_S)),
             "emg_floor": xr.Variable("channel", drive.emg_floor, {"units": units}),
+            "emg_tone": xr.Variable("channel", tone, {"units": units}),
             "muscle_gain": xr.Variable((MUSCLE, "lag_s", "channel"), drive.muscle_gain),
             "resting_stress": xr.Variable(MUSCLE, drive.resting_stress, {"units": "N/cm²"}),
             "passive_scale": xr.Variable(MUSCLE, passive),

@@ -47,7 +47,7 @@ class _Balance:
 
     def __init__(self, layout: Layout, movements: Sequence[Movement]) -> None:
         self.layout, self.movements = layout, movements
-        self.usual = np.nan_to_num(np.fmin.reduce([each.own_floor() for each in movements]))
+        self.usual = np.nan_to_num(np.fmin.reduce([each.floor() for each in movements]))
         self.floors = [each.floor(self.usual) for each in movements]
         trials = self.observed(0.0)
         emg = np.hstack([each.activity[layout.own] for each in trials])

@@ -3,17 +3,15 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
+from normalisation.gain.limb.floor import floor_of
 from normalisation.gain.trials import values_of
 from normalisation.signal.clock import interpolate
 from spinemodel.limb.geometry import MUSCLE
 
 LIMB = "limb_model"  # the attribute of `unit_moment` that names the model's file
 LAGS_S = (0.0, -0.08, -0.04, 0.04, 0.08)  # beside the common delay
-_QUIET, _LOUD = 0.02, 0.99  # quantiles of an envelope
-_RESTS_BELOW = 0.6
 
 
 def is_limb(trial: xr.Dataset) -> bool:
@@ -56,7 +54,7 @@ class Movement(NamedTuple):
     moment: np.ndarray  # (joint, time); NaN where it is not known
 
     @classmethod
-    def of(cls, trial: xr.Dataset, force_length: bool = False) -> Self:
+    def of(cls, trial: xr.Dataset) -> Self:
         time = trial["time"].values
         arms = values_of(trial, "moment_arm", MUSCLE, "joint", "time")
         moment = np.full(arms.shape[1:], np.nan)
@@ -84,16 +82,9 @@ class Movement(NamedTuple):
         """The EMG above its `floor` that acts in each frame (channel, time)."""
         return (interpolate(self.emg, self.emg_time, self.time - delay_s) - floor[:, None]).clip(0)
 
-    def own_floor(self) -> np.ndarray:
-        """The level at which each channel rests in these frames; NaN for one that never does."""
-        emg = self.activity(np.zeros(len(self.emg)), 0)
-        quiet, loud = pd.DataFrame(emg.T).quantile([_QUIET, _LOUD]).to_numpy()
-        return np.where(quiet < _RESTS_BELOW * loud, quiet, np.nan)
-
-    def floor(self, usual: np.ndarray) -> np.ndarray:
-        """Its own floor, or the `usual` one where a channel is steady throughout."""
-        own = self.own_floor()
-        return np.where(np.isnan(own), usual, own)
+    def floor(self, usual: np.ndarray | float = np.nan) -> np.ndarray:
+        """The level at which each channel rests in these frames, or else the `usual` one."""
+        return floor_of(self.activity(np.zeros(len(self.emg)), 0), usual)
 
 
 class Drive(NamedTuple):

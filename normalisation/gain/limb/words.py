@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from normalisation.data.findings import LIMIT, NOTE, Finding
-from normalisation.data.wording import counted, join_words
+from normalisation.data.wording import counted, join_words, joint_words
 from normalisation.gain.calibration import Calibration
 from normalisation.gain.limb.evidence import LimbFit
 from normalisation.gain.limb.fit import LEVEL_SD
@@ -14,7 +14,6 @@ from normalisation.gain.limb.forces import LAGS_S
 from normalisation.gain.limb.unknowns import MOST_PASSIVE
 from normalisation.gain.status import POORLY_PREDICTED
 
-_HIGH_FLOOR = 0.25  # of the mean EMG above it
 NO_PROOF = (
     "A high R² within one kind of movement does not prove a gain: strides are so alike that wrong "
     "gains predict them nearly as well."
@@ -45,19 +44,6 @@ def describe_limb(calibration: Calibration, limb: LimbFit) -> Iterator[str]:
         )
 
 
-def floor_findings(limb: LimbFit) -> Iterator[Finding]:
-    """The forces leave the EMG's floor out, and the normalised EMG does not."""
-    floor = limb.solved.drive.emg_floor
-    if floor.any():
-        yield Finding(
-            "floor of the EMG",
-            LIMIT if (floor > _HIGH_FLOOR * limb.solved.mean_emg).any() else NOTE,
-            "Forces and moments come from the EMG above each trial's quietest level. Normalised "
-            f"EMG still holds that level, which adds up to {(limb.gains * floor).max():.1f} N/cm².",
-            spoils="nothing",
-        )
-
-
 def held_out_findings(
     calibration: Calibration, values: Mapping[str, xr.Variable], poor: np.ndarray
 ) -> Iterator[Finding]:
@@ -65,7 +51,9 @@ def held_out_findings(
     if "held_out_r2" not in values:
         return
     r2 = dict(zip(calibration.labels.joint, typical_r2(values), strict=True))
-    scores = join_words(f"{own:.2f} at {joint}" for joint, own in r2.items() if np.isfinite(own))
+    scores = join_words(
+        f"{own:.2f} for {joint_words(joint)}" for joint, own in r2.items() if np.isfinite(own)
+    )
     what = "Trials" if len(calibration.trials) > 1 else "Stretches of the trial"
     said = f"{what} that are left out of the fit are predicted with an R² of {scores}."
     if poor.any():

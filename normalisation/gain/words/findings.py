@@ -22,7 +22,7 @@ from normalisation.gain.identifiability import (
     alike_channels,
     determined_sums,
 )
-from normalisation.gain.limb.words import floor_findings, held_out_findings
+from normalisation.gain.limb.words import held_out_findings
 from normalisation.gain.names import Names, sentence
 from normalisation.gain.settings import STRESS_RANGE
 from normalisation.gain.status import MEANINGS, WIDEST_MARGIN
@@ -67,7 +67,6 @@ def gain_findings(
         ]
         if evidence.limb:
             told += held_out_findings(calibration, values, faults[status.POORLY_PREDICTED])
-            told += floor_findings(evidence.limb)
     checks = []
     for kind, where in faults.items():
         own = [each for each in told if each.kind == kind]

@@ -18,6 +18,7 @@ from normalisation.data.findings import (
 )
 from normalisation.data.history import notes_of
 from normalisation.data.wording import capital
+from normalisation.gain.limb.forces import LIMB
 from normalisation.gain.names import Names
 from normalisation.gain.sides import DIFFERS, side_findings, verdicts
 from normalisation.report.meaning import status_words
@@ -210,6 +211,8 @@ def _inputs(analysis: Analysis) -> str:
     kind = next(kind for kind in kinds if all(kind in trial for trial in fitted.values()))
     peaks = [np.nanmax(np.abs(trial[kind].values)) for trial in fitted.values()]
     parts = [f"peak {kind} {_span(peaks, '.0f' if min(peaks) >= 10 else '.2g')} {kinds[kind]}"]
+    if model := analysis.trials[0]["unit_moment"].attrs.get(LIMB):
+        parts.append(f"the muscles in {model}")
     if (anatomy := analysis.anatomy) is not None and setup.subject.anatomy_file:
         parts.append(f"the body in {setup.subject.anatomy_file}")
     elif anatomy is not None:

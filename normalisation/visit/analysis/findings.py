@@ -73,9 +73,12 @@ def outcome_by_method(
                 continue
         doubts = [NEVER_AT_REST] * (settings.over == "active" and measured.active is None)
         # Every measure grows in proportion to the factor, so it is taken only once.
-        plain = measured.over(settings.over)[:, MEASURES.index(settings.measure)]
+        measure = MEASURES.index(settings.measure)
+        shared = measured.over(settings.over)[:, measure]
         head = trial.attrs["task"], trial.attrs["repetition"]
         for method, factors in fitted.items():
+            taken = measured.taken_by(factors)
+            plain = shared if taken is measured else taken.over(settings.over)[:, measure]
             factor, found = factors_for(trial, factors)
             found = [[*map(_for_comparing, each)] for each in found]
             unit = unit_of(

@@ -97,15 +97,16 @@ def _normalised_rows(
             continue
         plain = Measured.of(trial, "envelope")
         is_judged &= settings.over != "repetition" or bool(plain.inputs.repetitions)
-        values = plain.over(settings.over if is_judged else "trial")[
-            :, MEASURES.index(settings.measure)
-        ]
+        over, measure = settings.over if is_judged else "trial", MEASURES.index(settings.measure)
+        shared = plain.over(over)[:, measure]
         restless = [NEVER_AT_REST] * (settings.over == "active" and plain.active is None)
         for method, factors in fitted.items():
             factor, doubts = factors_for(trial, factors)
             unit = plain_unit(factors["factor"].attrs["normalised_units"])
             head = method, trial.attrs["task"], trial.attrs["repetition"]
-            scaled = plain._replace(rows=plain.rows * factor[:, np.newaxis])
+            taken = plain.taken_by(factors)
+            values = shared if taken is plain else taken.over(over)[:, measure]
+            scaled = taken._replace(rows=taken.rows * factor[:, np.newaxis])
             own = unit_of(settings.measure, unit)
             for row in _named("phases", phase_rows(settings, scaled, unit, doubts)):
                 cells = row["channel"], row[settings.measure], own, row["status"], row["severity"]

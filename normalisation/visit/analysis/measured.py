@@ -10,6 +10,7 @@ import xarray as xr
 from normalisation.data.factors import OK
 from normalisation.data.findings import FAULT, LIMIT, Finding, about, findings_of
 from normalisation.data.settings import fold_key
+from normalisation.gain.limb.floor import above_floor
 from normalisation.outcomes.amplitude import (
     NO_REST,
     active_samples,
@@ -54,6 +55,13 @@ class Measured(NamedTuple):
             variables["side"].values,
             active_samples(envelope.values, time.values),
             outcome_inputs(trial),
+        )
+
+    def taken_by(self, factors: xr.Dataset) -> "Measured":
+        """The envelope as these factors multiply it: itself, but for a limb's gains."""
+        own = above_floor(envelope := self.trial["envelope"], factors)
+        return (
+            self if own is envelope else self._replace(rows=own.transpose("channel", "time").values)
         )
 
     def active_s(self) -> float:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from normalisation.data.settings import fold_key
 from normalisation.data.units import channel_units
+from normalisation.gain.limb.floor import above_floor
 from normalisation.methods.factors import normalise
 
 
@@ -24,7 +25,8 @@ def normalised_series(
     for at, (trial, envelope) in enumerate(zip(trials, envelopes, strict=True)):
         task = "" if tasks is None else fold_key(trial.attrs["task"])
         if tasks is None or task in tasks:  # a rest or reference trial has no effort to match
-            alike[task, *envelope["channel"].values, *channel_units(envelope)].append(at)
+            apart = str(at) * ("emg_floor" in factors)  # each trial has its own
+            alike[task, apart, *envelope["channel"].values, *channel_units(envelope)].append(at)
     series: list[dict[str, xr.Variable]] = [{} for _ in trials]
     for own in alike.values():
         whole = _end_to_end([envelopes[at] for at in own])
@@ -48,7 +50,7 @@ def _normalised(envelope: xr.DataArray, factors: xr.Dataset, task: str) -> dict[
     if "factor_low" in factors:
         from normalisation.gain.bounds import normalised_limits
 
-        limits = normalised_limits(envelope.variable, factors)
+        limits = normalised_limits(above_floor(envelope, factors).variable, factors)
         rows["normalised_low"], rows["normalised_high"] = limits
     units = {"units": normalised.attrs["units"]}
     return {name: xr.Variable(envelope.dims, values, units) for name, values in rows.items()}

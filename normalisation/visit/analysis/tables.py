@@ -21,6 +21,7 @@ _BY_CHANNEL = (
     *("factor_low", "factor_high", "precision", "max_stress"),
     *("force_gain", "force_gain_low", "force_gain_high"),
     *("data_share", "paper_gain", "whole_trunk_gain", "task_over_calibration"),
+    *("emg_floor", "emg_tone"),
 )
 _SIDES = {
     "pair": "muscles",

@@ -111,6 +111,16 @@ def test_wrapped_muscles_have_the_arms_that_opensim_assembles(script, recordings
             assert arm == pytest.approx(own, abs=1e-3), (muscle, joint)
 
 
+def test_a_lumbar_model_with_the_spine_s_muscles_is_sent_to_the_importer(recordings, tmp_path):
+    folder = shutil.copytree(
+        recordings / "lifting", tmp_path / "lifting", copy_function=shutil.copyfile
+    )
+    with (folder / "study.toml").open("a", encoding="utf-8") as settings:
+        settings.write('\n[anatomy]\nmodel = "lumbarModel_scaled.osim"\n')
+    with pytest.raises(ValueError, match="spinegain anatomy import"):
+        read_visit(folder, "lifter")
+
+
 def test_intervals_hold_the_gains_of_simulated_people(script, tmp_path):
     people = script("limb_simulator").write_study(tmp_path, 6, movements=["walk", "squat"])
     judged = script("simulated_limb")

@@ -14,6 +14,7 @@ from normalisation import (
     fit_study,
     load_results,
     muscle_forces,
+    normalise,
     predict_moments,
     read,
     read_visit,
@@ -104,6 +105,11 @@ def test_a_new_trial_with_another_floor_gets_its_true_forces(trials, gains):
     np.testing.assert_allclose(predicted[..., settled], trials[1]["moment"][..., settled], atol=0.2)
 
 
+def test_normalised_emg_leaves_the_floor_out_as_the_forces_do(trials, gains):
+    stress = normalise(trials[1]["envelope"], gains)
+    np.testing.assert_allclose(stress, GAINS[:, None] * activity(TIME, 3.3), atol=0.3)
+
+
 def test_a_steady_hold_is_not_taken_for_a_floor(trials, gains):
     held = trials[1].assign(envelope=xr.full_like(trials[1]["envelope"], 0.11))
     np.testing.assert_allclose(muscle_forces(held, gains)["force"][:, 0], [120, 90], rtol=0.02)
@@ -168,6 +174,10 @@ def test_the_command_gives_what_python_gives(study, trials, gains, tmp_path):
     np.testing.assert_allclose(peaks["peak_force_n"], forces.max(axis=1))
     stored = load_results(tmp_path)["visits/A"]
     np.testing.assert_allclose(stored["series"]["muscle_force"][:, TIME.size :], forces, atol=1e-3)
+    stress = normalise(trials[1]["envelope"], gains)
+    np.testing.assert_allclose(stored["series"]["normalised"][:, TIME.size :], stress, atol=1e-4)
+    again = normalise(trials[1]["envelope"], pd.read_csv(tmp_path / "gains.csv"))
+    np.testing.assert_allclose(again.sel(subject="A"), stress, atol=1e-4)
     assert list(stored["factors"]["source"]) == ["recorded", "recorded"]
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "does not prove a gain" in page

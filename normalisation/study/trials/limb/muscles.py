@@ -179,6 +179,14 @@ def _driven(
 ) -> np.ndarray:
     """Whether each channel drives each muscle."""
     places = {fold_key(name): at for at, name in enumerate(muscles)}
+    named = {each for channel in channels.values() for each in channel.drives}
+    if file.lower().endswith(".osim") and named and named <= set(MUSCLES) - set(places):
+        raise InputError(
+            f"The channels drive muscles of the spine model, and {file} is not one yet.",
+            'Convert it with "spinegain anatomy import MODEL.osim -o MODEL.nc", and name that '
+            "file. Or give the names that its own muscles have.",
+            study.settings_file,
+        )
     driven, faults = np.zeros((len(channels), len(muscles)), bool), []
     for row, (name, channel) in zip(driven, channels.items(), strict=True):
         where = study.settings_file, Place(table="channels", key=(channel.column or name,))
@@ -187,13 +195,9 @@ def _driven(
             remedy = f'Name its muscles in {file}, as in drives = ["{muscles[0]}"].'
             faults.append(InputError(f'The channel "{name}" drives no muscle.', remedy, *where))
         for each in unknown:
-            remedy = _nearest(each, muscles)
-            if each in MUSCLES and file.lower().endswith(".osim"):
-                remedy += (
-                    ' To use it as a model of the spine, convert it with "spinegain anatomy import '
-                    'MODEL.osim -o MODEL.nc", and name that file.'
-                )
-            faults.append(InputError(f'{file} has no muscle "{each}".', remedy, *where))
+            faults.append(
+                InputError(f'{file} has no muscle "{each}".', _nearest(each, muscles), *where)
+            )
         row[[places[fold_key(each)] for each in channel.drives if each not in unknown]] = True
     raise_all(faults)
     return driven
