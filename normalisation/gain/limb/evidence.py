@@ -15,7 +15,8 @@ from spinemodel.limb.geometry import MUSCLE
 FOLDS = 5
 # A scaled model's muscles are those of somebody else.
 ERRORS = {"area_error": 0.15, "moment_arm_error": 0.1}
-_SHARED_SD = 0.4
+_SHARED_SD = 0.4  # of the logarithm of all the muscles' stresses together
+_MOST_FLOOR = 3.0  # a channel that is all floor would otherwise overflow
 _FRAME_S, _MOST_FRAMES = 0.01, 2000
 _APART_S = 0.1  # between what is fitted and what is predicted, since neighbouring moments are alike
 
@@ -43,12 +44,15 @@ class LimbFit:
 
     def limits(self, as_force: bool = False) -> np.ndarray:
         """95 % limits (2, channel), as multiples of the gain."""
-        return np.exp(np.outer([-Z_95, Z_95], np.sqrt(np.diag(self._doubt(as_force)))))
+        sd = np.sqrt(np.diag(self._doubt(as_force)))
+        return np.exp([-Z_95 * sd - self._if_floor_is_activity(), Z_95 * sd])
 
     def draws(self, as_force: bool = False) -> np.ndarray:
         """Multiples of the gains (draw, channel) that could be true together."""
         normal = np.random.default_rng(0).standard_normal((DRAWS, self.gains.size))
-        return np.asarray(np.exp(normal @ np.linalg.cholesky(self._doubt(as_force)).T))
+        logs = normal @ np.linalg.cholesky(doubt := self._doubt(as_force)).T
+        lower = self._if_floor_is_activity() / (Z_95 * np.sqrt(np.diag(doubt)))
+        return np.asarray(np.exp(logs + lower * np.minimum(logs, 0)))
 
     def data_share(self) -> np.ndarray:
         """How much of the doubt about each gain the moments removed."""
@@ -117,6 +121,14 @@ class LimbFit:
         pull = LEVEL_SD**2 * np.eye(self.gains.size) + _SHARED_SD**2
         information[own, own] += np.linalg.inv(pull)
         return np.asarray(np.linalg.inv(information)[own, own])
+
+    def _if_floor_is_activity(self) -> np.ndarray:
+        """How much lower each gain's logarithm would be, as far as the moments leave it open.
+
+        A muscle may never quite rest, and the same stress is then spread over more EMG.
+        """
+        more = np.log1p(np.mean(self.solved.floors, axis=0) / self.solved.mean_emg)
+        return np.asarray(np.minimum(more, _MOST_FLOOR) * np.sqrt(1 - self.data_share()))
 
     def _doubt(self, as_force: bool) -> np.ndarray:
         """A muscle that is larger than the model's needs less stress, but no less force."""
