@@ -55,6 +55,15 @@ def check_demo(command: Path, folder: Path) -> None:
         assert "Simulated data" in (folder / "spinegain-demo" / name).read_text(encoding="utf-8")
 
 
+def check_types(python: Path, folder: Path) -> None:
+    """A user's type checker sees every public name, and a signature through its decorators."""
+    script = "import spinegain; print(*spinegain.__all__)"
+    names = run(python, "-c", script, cwd=folder).split()
+    lines = ["import spinegain as sg", *(f"sg.{name}" for name in names)]
+    lines.append('sg.envelope("a.csv")  # type: ignore[arg-type]')  # if unused, that is an error
+    run("mypy", "--strict", "--python-executable", python, "-c", "\n".join(lines), cwd=folder)
+
+
 def check_app(address: str) -> None:
     """Fetch the page and its files, then run a method on the open study as the page does."""
     assert address.startswith("http://127.0.0.1:"), address
@@ -83,6 +92,7 @@ def check_install(source: str, venv: Path, folder: Path) -> None:
     run("uv", "pip", "install", "--quiet", "--python", venv, *again, source, cwd=folder)
     command = venv / "bin/spinegain"
     check_demo(command, folder)
+    check_types(venv / "bin/python", folder)
     words = [str(command), "app", "spinegain-demo/study", "--no-browser"]
     with subprocess.Popen(
         words, cwd=folder, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True

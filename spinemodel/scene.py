@@ -9,6 +9,7 @@ from spinemodel.anatomy.bones import BONES, upright_bone
 from spinemodel.frames import in_order, over_frames
 from spinemodel.kinematics import pose_of, posture_inputs, single_pose
 from spinemodel.names import SEGMENTS, XYZ
+from spinemodel.slices import ANATOMY, Kind, beyond, one_slice
 
 if TYPE_CHECKING:
     import trimesh
@@ -59,6 +60,7 @@ def posed_tubes(
     return list(map(_tube, posed_paths(anatomy, posture), radii))
 
 
+@one_slice(anatomy=ANATOMY, stress=Kind(beyond("fascicle")))
 def spine_scene(
     anatomy: xr.Dataset,
     posture: xr.DataArray | None = None,

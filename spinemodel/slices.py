@@ -17,6 +17,7 @@ from spinemodel.stacks import Labelled, Layout, Refusal, restored, stacked, stac
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+Named = list[tuple[str, Any]]
 Amount = float | Sequence[float] | np.ndarray | xr.DataArray
 
 
@@ -83,7 +84,8 @@ def over_slices(
     """Let a function take extra dimensions, given the `kinds` of the arguments that bring them.
 
     An argument may also be a list of its kind. Any other array is sliced along the dimensions that
-    it shares with these. `returns` names the dimensions of a plain NumPy result.
+    it shares with these. Slices are matched by their labels, and the first argument that has
+    a dimension chooses them. `returns` names the dimensions of a plain NumPy result.
 
     >>> @over_slices(values=Kind(beyond("time")))
     ... def highest(values):
@@ -102,12 +104,13 @@ def over_slices(
             named = [*zip(positions, args, strict=False), *kwargs.items()]
             named = [(n, kinds[n].checked(each, n) if n in kinds else each) for n, each in named]
 
+            layout, named = _layout(named, kinds, refusal)
+
             def call(at: Mapping[Hashable, int]) -> Any:
                 values = [_slice(each, at, kinds.get(name)) for name, each in named]
                 by_name = dict(zip(kwargs, values[len(args) :], strict=True))
                 return function(*values[: len(args)], **by_name)  # type: ignore[arg-type]
 
-            layout = _layout(named, kinds, refusal)
             if not layout.sizes:
                 return call({})
             parts = list(_results(call, layout))
@@ -122,6 +125,26 @@ def over_slices(
     return decorate
 
 
+def one_slice(
+    refusal: Refusal = ModelError, /, **kinds: Kind
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Refuse extra dimensions, for a function that makes one file or picture. A slice will do."""
+
+    def alone(kind: Kind) -> Kind:
+        def checked(value: Any, name: str) -> Any:
+            value = kind.checked(value, name)
+            if extra := [dim for data in _arrays(value) for dim in kind.extra(data)]:
+                raise refusal(
+                    f'This step takes one `{name}`, and this has several along "{extra[0]}".',
+                    "Choose one with .sel().",
+                )
+            return value
+
+        return Kind(kind.extra, checked)
+
+    return over_slices(refusal, **{name: alone(kind) for name, kind in kinds.items()})
+
+
 def _arrays(value: Any) -> list[Labelled]:
     if isinstance(value, xr.DataTree):
         return [node.dataset for node in value.subtree]
@@ -129,30 +152,49 @@ def _arrays(value: Any) -> list[Labelled]:
     return [each for each in several if isinstance(each, Labelled)]
 
 
-def _layout(named: list[tuple[str, Any]], kinds: Mapping[str, Kind], refusal: Refusal) -> Layout:
-    extra = {
-        dim: data.sizes[dim]
-        for name, value in named
-        if name in kinds
-        for data in _arrays(value)
-        for dim in kinds[name].extra(data)
-    }
+def _layout(named: Named, kinds: Mapping[str, Kind], refusal: Refusal) -> tuple[Layout, Named]:
+    """The extra dimensions, and the arguments on the labels of the first one that has each."""
+    found = (
+        (kinds[name], data) for name, value in named if name in kinds for data in _arrays(value)
+    )
+    extra = dict.fromkeys(dim for kind, data in found for dim in kind.extra(data))
+    asked = {name for name, kind in kinds.items() if kind.checked is _several}  # all of these count
+    for dim in extra:
+        labels = (data[dim] for _, value in named for data in _arrays(value) if dim in data.coords)
+        if (first := next(labels, None)) is not None:
+            named = [
+                (name, value if name in asked else _selected(value, dim, first.values))
+                for name, value in named
+            ]
+    sizes: dict[Hashable, int] = {}
     coords: dict[Hashable, xr.Variable] = {}
     for data in (data for _, value in named if extra for data in _arrays(value)):
-        labels = data.coords.variables
-        for dim in extra.keys() & set(data.dims):
-            same = dim not in labels or coords.setdefault(dim, labels[dim]).equals(labels[dim])
-            if not same or data.sizes[dim] != extra[dim]:
+        own = data.coords.variables
+        for dim in (dim for dim in extra if dim in data.dims):
+            same = dim not in own or coords.setdefault(dim, own[dim]).equals(own[dim])
+            if not same or sizes.setdefault(dim, data.sizes[dim]) != data.sizes[dim]:
                 raise refusal(
                     f'The inputs differ along "{dim}".',
                     "Put them on the same labels first, for example with xarray.align().",
                 )
-            if not extra[dim]:
+            if not sizes[dim]:
                 raise refusal(f'There is nothing along "{dim}".', "Check what was selected.")
-        for name, coord in labels.items():
+        for name, coord in own.items():
             if coord.dims and set(coord.dims) <= set(extra) and "attribute" not in coord.attrs:
                 coords.setdefault(name, coord)
-    return Layout(extra, coords)
+    return Layout({dim: sizes[dim] for dim in extra if dim in sizes}, coords), named
+
+
+def _selected(value: Any, dim: Hashable, labels: np.ndarray) -> Any:
+    """The part of an argument with these labels, in their order, if it has them all."""
+    if isinstance(value, list | tuple) and _arrays(value):
+        return [_selected(each, dim, labels) for each in value]
+    if not isinstance(value, Labelled) or dim not in value.indexes:
+        return value
+    index = value.indexes[dim]
+    if index.is_unique and pd.Index(labels.ravel()).isin(index).all():
+        return value if np.array_equal(index, labels) else value.sel({dim: labels})
+    return value
 
 
 def _slice(value: Any, at: Mapping[Hashable, int], kind: Kind | None) -> Any:

@@ -15,6 +15,7 @@ import pytest
 import xarray as xr
 
 import spinegain as sg
+from normalisation.gain.limb.forces import LAGS_S
 from spinemodel.stacks import restored
 
 PEOPLE = ["bo", "al"]
@@ -184,7 +185,8 @@ def elbow(i):
     )
     by_muscle = {name: ("model_muscle", [1.0]) for name in ("resting_stress", "passive_scale")}
     by_channel = {"factor": ("channel", [50.0]), "emg_floor": ("channel", [0.01])}
-    weights = (("model_muscle", "lag_s", "channel"), [[[50.0 + i], [0], [0]]])
+    by_channel["emg_tone"] = ("channel", [0.0])
+    weights = (("model_muscle", "lag_s", "channel"), np.full((1, len(LAGS_S), 1), 10.0 + i))
     variables = by_muscle | by_channel | {"muscle_gain": weights, "delay_s": 0.02 * i}
     return trial, xr.Dataset(variables, {"model_muscle": ["biceps"], "channel": ["RLE"]})
 
@@ -357,3 +359,37 @@ def assert_labelled(name, result):
 
 def test_nothing_is_listed_that_is_not_public():
     assert {*CASES, *" ".join(WITHOUT.values()).split()} <= set(sg.__all__)
+
+
+def test_slices_are_matched_by_their_labels():
+    emg = xr.DataArray(np.ones((3, 1, 2)), {"subject": [*"abc"], "channel": ["VL"], "time": [0, 1]})
+    own = (("subject", "channel"), [[3.0], [2], [1]], {"normalised_units": "%"})
+    factors = xr.Dataset({"factor": own}, {"subject": [*"cba"], "channel": ["VL"]})
+    factors["status"] = xr.full_like(factors["factor"], "ok", object)
+    assert sg.normalise(emg, factors)[:, 0, 0].values.tolist() == [1, 2, 3]
+    assert sg.normalise(emg[:2], factors)[:, 0, 0].values.tolist() == [1, 2]
+    assert sg.normalise(emg.sel(subject="b"), factors).values.tolist() == [[2, 2]]
+    with pytest.raises(sg.InputError, match='differ along "subject"'):
+        sg.normalise(emg, factors.sel(subject=["a", "b"]))
+    with pytest.raises(sg.InputError, match="EMG of a, and these are the factors of c"):
+        sg.normalise(emg.sel(subject="a"), factors.sel(subject="c"))
+
+
+def test_an_error_or_a_note_says_which_slice_it_is_about():
+    both = sg.stack({"bo": raw(0), "al": raw(1)}, "person")
+    assert "For person al: Mains hum" in sg.clean_emg(both).attrs["notes"]
+    with pytest.raises(sg.InputError, match="For person al: The angle never moves"):
+        sg.find_phases(sg.stack({"bo": angle(0), "al": angle(1) / 100}, "person"))
+
+
+def test_a_file_is_of_one_slice(tmp_path):
+    bodies, path = sg.stack({"bo": body(0), "al": body(1)}, "person"), tmp_path / "model.nc"
+    with pytest.raises(sg.ModelError, match='several along "person"'):
+        sg.save_anatomy(bodies, path)
+    sg.save_anatomy(bodies.sel(person="al"), path)
+    assert sg.load_anatomy(path).attrs["mass_kg"] == 80
+
+
+def test_a_label_left_from_an_earlier_sweep_does_not_cut_a_new_one():
+    light = sg.scale_anatomy(body(0), mass_kg=[60, 70]).isel(mass_kg=0).assign_coords(height_m=1.6)
+    assert sg.scale_anatomy(light, height_m=[1.6, 1.7]).sizes["height_m"] == 2

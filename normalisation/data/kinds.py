@@ -145,6 +145,11 @@ def _is_array(value: Any) -> bool:
     return isinstance(value, xr.DataArray)
 
 
+def _of_signal(data: Any) -> list[Hashable]:
+    # Without a time, the step's own refusal says more than that of a slice.
+    return beyond("channel", "time")(data) if "time" in data.dims else []
+
+
 def _is_trial(value: Any) -> bool:
     return isinstance(value, xr.Dataset) and "envelope" in value.variables
 
@@ -159,7 +164,6 @@ def _trials(value: Any, name: str) -> list[xr.Dataset]:
     return trials
 
 
-_OF_SIGNAL = beyond("channel", "time")
 _OF_TRIAL = beyond_those_of(
     envelope=("channel", "time"), moment=("joint", "axis", "time"), force=["time"]
 )
@@ -172,17 +176,17 @@ RECORDING = _kind(
     "Give the whole result of read().",
     {_FILE: "Open it with read() first."},
 )
-SIGNAL = _kind("one labelled array", _OF_SIGNAL, _is_array, _AN_ARRAY, _TO_SIGNAL, as_signal)
+SIGNAL = _kind("one labelled array", _of_signal, _is_array, _AN_ARRAY, _TO_SIGNAL, as_signal)
 RAW = _kind(
     "raw EMG as one labelled array",
-    _OF_SIGNAL,
+    _of_signal,
     _is_array,
     "Give the result of select() or make_signal().",
     {key: _TO_SIGNAL[key] for key in (_BARE, _FILE, _RECORDING)},
 )
 ENVELOPE = _kind(
     _ENVELOPE,
-    _OF_SIGNAL,
+    _of_signal,
     lambda value: _is_array(value) and what_is(value) != _RAW,
     _AN_ARRAY,
     _TO_SIGNAL

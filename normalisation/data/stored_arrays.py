@@ -1,7 +1,7 @@
 """What a run wrote, as the arrays that the steps take."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,6 @@ ABOUT_TRIAL = ("role", "task", "repetition", "file", "history", "notes", "findin
 _LABELS, _EMG = ("side", "muscle", "drives"), {"envelope", "normalised"}
 _BESIDE_GAINS = ("emg_floor", "emg_tone")  # which a limb's gains are applied with
 _KEYS = ("subject", "session", "task", "channel")
-_AS_FITTED = "so it is assumed to be made as those of the fit were."
 
 
 def own_data(group: xr.DataTree) -> xr.Dataset:
@@ -35,7 +34,7 @@ def label_series(visit: xr.DataTree) -> None:
         return
     series, factors = visit.children["series"], visit.children["factors"].variables
     series.coords.update({key: factors[key] for key in _LABELS if key in factors})
-    kinds = {_envelope_steps(each) for each in visit["trials/history"].values.tolist()}
+    kinds = set(map(_envelope_steps, visit.children["trials"].variables["history"].values))
     for name in _EMG & series.variables.keys() if len(kinds) == 1 else ():
         series.variables[name].attrs["history"] = min(kinds)
 
@@ -100,18 +99,35 @@ def _of_table(table: pd.DataFrame) -> Any:
     if table.duplicated(keys).any():
         raise InputError("This table has several rows for one channel.", "Keep one of each.")
     factors = _of_columns(table.set_index(keys).to_xarray())
-    return add_note(factors, f"A table does not say how the EMG was smoothed, {_AS_FITTED}")
+    return add_note(
+        factors,
+        "A table does not say how the fit's EMG was smoothed. Make this envelope the same way.",
+    )
 
 
 def _of_array(factor: xr.DataArray) -> Any:
-    if "units" not in factor.attrs:
-        return factor
-    columns = xr.Dataset({"factor": factor, "unit": factor.attrs["units"], "status": OK})
+    if not {"units", "history", "method"} <= factor.attrs.keys():
+        raise InputError(
+            "These factors cannot be applied without the rest of their fit.",
+            f'Give the whole Dataset, and not only its "{factor.name}".',
+        )
+    columns = {"factor": factor, "unit": factor.attrs["units"], "status": OK}
     return add_note(
-        _of_columns(columns),
-        "These factors came without their status and the rest of their fit. No doubt about them "
-        f"is passed on, and nothing tells how the EMG was smoothed, {_AS_FITTED}",
+        _of_columns(xr.Dataset(columns, attrs=factor.attrs)),
+        "These factors came without their status, so no doubt about them is passed on.",
     )
+
+
+def standing_alone(summary: xr.Dataset) -> dict[str, str]:
+    """The attributes with which a run's factors can be applied by themselves, if they can."""
+    if set(_BESIDE_GAINS) & set(summary) or "settings" not in summary.attrs:
+        return {}
+    return {"history": _history(summary.attrs), "method": summary.attrs["method"]}
+
+
+def _history(attrs: Mapping[Any, Any]) -> str:
+    signal = json.loads(attrs.get("settings", "{}")).get("signal")
+    return f"envelope {json.dumps(signal)}" if signal else str(attrs.get("history", ""))
 
 
 def _of_columns(columns: xr.Dataset) -> Any:
@@ -123,9 +139,7 @@ def _of_columns(columns: xr.Dataset) -> Any:
     factor, attrs = columns[name].drop_attrs(deep=False), columns.attrs
     status = columns["status"].fillna("").broadcast_like(factor).astype(str)
     status = status.where(status != "", "no factor")
-    signal = json.loads(attrs.get("settings", "{}")).get("signal")
-    history = f"envelope {json.dumps(signal)}" if signal else ""
-    about = {"method": attrs.get("method", "gain" * (name == "gain")), "history": history}
+    about = {"method": attrs.get("method", "gain" * (name == "gain")), "history": _history(attrs)}
     about |= {key: attrs[key] for key in ("simulated", "notes") if attrs.get(key)}
     factors = xr.Dataset({"factor": factor, "status": status}, attrs=about)
     factors = factors.assign({key: columns[key] for key in _BESIDE_GAINS if key in columns})

@@ -48,6 +48,7 @@ def normalise(
     array([[ 25., 100.]])
     """
     require_dims(envelope, "channel")
+    _require_one_person(envelope, factors)
     chosen = _for_channels(_for_task(factors[["factor", "status"]], task), envelope)
     factor = chosen["factor"].reset_coords(drop=True)
     source = _in_fitted_unit(envelope, factors)
@@ -64,6 +65,15 @@ def normalise(
         if status != OK
     ]
     return add_note(result, f"Doubtful factors: {', '.join(doubts)}.") if doubts else result
+
+
+def _require_one_person(envelope: xr.DataArray, factors: xr.Dataset) -> None:
+    own, fitted = (each.coords.get("subject") for each in (envelope, factors))
+    if own is not None and fitted is not None and (own.values != fitted.values).any():
+        raise InputError(
+            f"This is the EMG of {own.values}, and these are the factors of {fitted.values}.",
+            "Give that person's own factors.",
+        )
 
 
 def _for_task(factors: xr.Dataset, task: str | None) -> xr.Dataset:

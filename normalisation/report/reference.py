@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from normalisation.data.errors import InputError
+from normalisation.data.kinds import FACTORS, TRIALS
 from normalisation.data.wording import capital
 from normalisation.methods.reference import load_of
 from normalisation.methods.repetitions import summed_envelope
@@ -18,12 +19,14 @@ from normalisation.report.figures import page_figure
 from normalisation.report.lanes import add_lanes
 from normalisation.report.style import GREEN, GREY, INK
 from normalisation.report.timeline import Timeline, plot_envelopes
+from spinemodel.slices import one_slice
 
 _USED: dict[str, Any] = {"color": GREEN, "label": "window used", "alpha": 0.25}
 _UNUSED: dict[str, Any] = {"color": GREY, "label": "window not used", "alpha": 0.35}
 _HELD: dict[str, Any] = {"color": GREY, "label": "repetition", "alpha": 0.13}
 
 
+@one_slice(InputError, trials=TRIALS, factors=FACTORS)
 def reference_figure(
     trials: Sequence[xr.Dataset], factors: xr.Dataset, *, simulated: bool = False
 ) -> Figure:

@@ -11,6 +11,7 @@ from spinemodel.anatomy.reference import is_person, reference_anatomy
 from spinemodel.errors import ModelError
 from spinemodel.names import SEGMENTS
 from spinemodel.netcdf import netcdf_bytes
+from spinemodel.slices import ANATOMY, one_slice
 
 # Version 2 is a person's anatomy, whose tissue and discs a reader of version 1 would leave out.
 FORMAT_VERSION = 2
@@ -19,6 +20,7 @@ _MARKS = ("spinegain_kind", "format_version", "spinegain_version")
 _REMEDY = 'Make the file with "spinegain anatomy export" or "spinegain anatomy import".'
 
 
+@one_slice(anatomy=ANATOMY)
 def save_anatomy(anatomy: xr.Dataset, path: str | PathLike[str]) -> None:
     """Store an anatomy as a netCDF file, which appears whole or not at all.
 

@@ -171,9 +171,11 @@ def require_own_loads(anatomy: xr.Dataset, loads: xr.Dataset) -> None:
 
 def require_same_anatomy(anatomy: xr.Dataset, loads: xr.Dataset) -> None:
     """Refuse the loads of another anatomy."""
-    if loads.attrs["anatomy"] != anatomy.attrs["name"]:
+    if (own := loads.attrs.get("anatomy")) != anatomy.attrs["name"]:
         raise ModelError(
-            f'These loads belong to the anatomy "{loads.attrs["anatomy"]}".',
+            f'These loads belong to the anatomy "{own}".'
+            if own
+            else "These are several people's loads.",
             "Pass the anatomy that gave them.",
         )
 

@@ -14,6 +14,8 @@ from normalisation.clinical.conduction.study import VisitConduction, measure_vis
 from normalisation.clinical.conduction.study_report import study_page, task_repeatability
 from normalisation.clinical.conduction.table import result_row
 from normalisation.data.csv_output import write_csv
+from normalisation.data.errors import InputError
+from normalisation.data.kinds import result_of
 from normalisation.data.output import output_folder
 from normalisation.report.reliability import Block
 from normalisation.study.files import read_study
@@ -26,6 +28,7 @@ from normalisation.visit.run.cohort import (
 )
 from normalisation.visit.run.outcome import warn_of_failures, write_failures
 from normalisation.visit.run.refresh import visit_results
+from spinemodel.slices import one_slice
 
 _DIGITS = "%.13g"  # times that count from 1970 need them
 
@@ -39,6 +42,7 @@ class Outcome(NamedTuple):
     visits: dict[Visit, VisitConduction]
 
 
+@one_slice(InputError, result=result_of("conduction_velocity()", velocity_m_s=()))
 def conduction_report(result: xr.Dataset, output: str | PathLike[str]) -> Path:
     """Write `report.html`, `conduction.csv` and `epochs.csv` for a result of `conduction_velocity`.
 

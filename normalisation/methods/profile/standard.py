@@ -17,13 +17,14 @@ from numpy.polynomial.polynomial import polyfit, polyval
 
 from normalisation.data.errors import InputError
 from normalisation.data.history import add_note
-from normalisation.data.kinds import PROFILES, one_or_list
+from normalisation.data.kinds import GAIT_STANDARD, PROFILES, one_or_list
 from normalisation.data.netcdf import load_netcdf, save_netcdf
 from normalisation.data.output import output_file
 from normalisation.data.steps import takes, unit_of_input
 from normalisation.data.units import conversion, quantity_of
 from normalisation.events.cycles import PERCENT
 from normalisation.events.faults import has_fault
+from spinemodel.slices import one_slice
 
 LEAST_CONTROLS = 6
 CURVES = ("low", "mean", "high")
@@ -146,6 +147,7 @@ def require_controls(count: int, remark: str = "") -> None:
         )
 
 
+@one_slice(InputError, standard=GAIT_STANDARD)
 def save_gait_standard(standard: xr.Dataset, path: str | PathLike[str]) -> None:
     """Store a standard as netCDF. `score_gait` and `[gait] standard` take the file's path.
 

@@ -22,7 +22,13 @@ from normalisation.data.factors import as_fit
 from normalisation.data.netcdf import load_netcdf, save_netcdf
 from normalisation.data.output import safe_names
 from normalisation.data.stored import opened_results
-from normalisation.data.stored_arrays import ABOUT_TRIAL, label_series, own_data, stored_trials
+from normalisation.data.stored_arrays import (
+    ABOUT_TRIAL,
+    label_series,
+    own_data,
+    standing_alone,
+    stored_trials,
+)
 from normalisation.data.stored_tables import group_table, table_group
 from normalisation.gain.recipe import RECIPE, portable
 from normalisation.study.model import Visit
@@ -175,6 +181,8 @@ def summary_of(table: pd.DataFrame, attrs: Mapping[str, Any]) -> xr.Dataset:
         for name in summary.data_vars:
             if str(name).startswith(("gain", "factor")):
                 summary[name].attrs["units"] = next(iter(units))
+    for name in {"gain", "factor"} & set(summary):
+        summary[name].attrs |= standing_alone(summary)
     return summary
 
 

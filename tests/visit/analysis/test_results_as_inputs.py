@@ -113,7 +113,11 @@ def test_stored_factors_keep_their_unit_kind_and_doubts(run):
     for words in ("multiplied by 0.798", "Doubtful factors"):
         assert (words in found.attrs["notes"]) == (words in expected.attrs["notes"])
     bare = returned["gain" if "gain" in returned else "factor"].sel(subject=SUBJECT)
-    assert "without their status" in sg.normalise(rms, bare, task="flexion").attrs["notes"]
+    found = sg.normalise(rms, bare, task="flexion")
+    assert found.values == pytest.approx(expected.values)
+    assert "without their status" in found.attrs["notes"]
+    with pytest.raises(sg.InputError, match="whole Dataset"):
+        sg.normalise(rms, fit["factor"], task="flexion")
 
 
 def test_a_stored_trial_gives_the_outcomes_of_the_tables(run):
