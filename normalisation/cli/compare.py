@@ -23,6 +23,7 @@ def run(args: argparse.Namespace) -> int:
     with execution(args, "Comparing") as where:
         from normalisation.cli.terminal import print_table, say
         from normalisation.jobs.compare import run_comparison, with_methods
+        from normalisation.report.answers import WHICH_METHOD
         from normalisation.report.compare import left_out_briefly, overview, people_sentence
         from normalisation.study.files import read_study
         from normalisation.study.unused import unused_notes
@@ -36,7 +37,9 @@ def run(args: argparse.Namespace) -> int:
         say(f"{each.question} {each.headline}")
         for line in each.lines:
             say(f"  {line}")
-    if not any(each.is_asked for each in comparison.advice):
+    if compared.answers[0].question == WHICH_METHOD and not any(
+        each.is_asked for each in comparison.advice
+    ):
         for line in comparison.unjudged[:1]:
             say(f"  {line}")
     for visit, result in results.items():

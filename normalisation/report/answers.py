@@ -39,7 +39,7 @@ def study_answers(
     advice: Sequence[Advice],
     mistaken: Sequence[str],
 ) -> list[Answer]:
-    """The last is about the methods. `mistaken` names the visits with a suspected mistake."""
+    """There is at least one. `mistaken` names the visits with a suspected mistake."""
     answers = []
     if sides is not None and (said := left_right.side_conclusion(sides)):
         found = sides["differs"][sides["method"] != BASELINE].any()
@@ -59,7 +59,8 @@ def study_answers(
         else each
         for each in answers
     ]
-    answers.append(Answer(WHICH_METHOD, *_advised(advice)))
+    if not answers or any(each.is_asked for each in advice):
+        answers.append(Answer(WHICH_METHOD, *_advised(advice)))
     if not mistaken:
         return answers
     warning = f"A mistake is suspected in {some_of(list(mistaken))}, and may distort this answer."

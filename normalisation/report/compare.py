@@ -79,8 +79,9 @@ def write_compare_page(
         codes: capital(muscle) or codes
         for codes, (_, muscle) in zip(data["muscle"].values.tolist(), sites, strict=True)
     }
+    doubts = {method: doubtful_share(data, method) for method in data["method"].values.tolist()}
     spread = [
-        (figures.variance_figure(tables["variance"], simulated), _VARIANCE),
+        (figures.variance_figure(tables["variance"], doubts, simulated), _VARIANCE),
         (figures.cv_figure(tables["cv"], muscles, simulated), _CV),
         (figures.pattern_figure(data, labels, simulated), _PATTERN),
     ]
@@ -89,10 +90,12 @@ def write_compare_page(
         QUESTION: forest_figures(differences, simulated),
         left_right.QUESTION: left_right.side_figures(*sides, simulated) if sides else [],
         OTHER_OUTCOMES: further_figures(study, further) if further else [],
-        WHICH_METHOD: spread[:1],
+        WHICH_METHOD: [],
     }
-    if not drawn[answers[0].question]:  # the page opens with a figure all the same
-        drawn[answers[0].question], drawn[WHICH_METHOD] = spread[:1], []
+    # The spread between people opens the page if nothing else does.
+    for question in [answers[0].question, *{WHICH_METHOD} & {answers[-1].question}]:
+        if not drawn[question]:
+            drawn[question], spread = spread[:1], spread[1:]
     write_page(
         path,
         "compare.html",
@@ -121,7 +124,8 @@ def write_compare_page(
         repeats=_repeats(tables["repeatability"]),
         stress=_stress_sentence(comparison),
         has_variance=not tables["variance"].empty,
-        spread=spread[1:],
+        spread=spread,
+        which_method=WHICH_METHOD,
         stress_figure=figures.stress_figure(data, labels, simulated),
         levels={kind: join_words(f"{x:g}" for x in group.values) for kind, group in levels},
         at_one_load="absolute" in set(tables["variance"]["level_kind"]),

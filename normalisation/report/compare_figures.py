@@ -14,7 +14,7 @@ from normalisation.methods.comparison.levels import FORCE_KINDS, WHOLE_TASK
 from normalisation.methods.comparison.visit import BASELINE
 from normalisation.report.figures import new_figure
 from normalisation.report.lanes import add_rows
-from normalisation.report.style import BLUE, GREEN, GREY, INK, PALETTE, styled
+from normalisation.report.style import BLUE, GREEN, GREY, INK, PALETTE, RED, styled
 
 _TITLES = {
     "absolute": "At the same load",
@@ -25,17 +25,28 @@ _MOST_LABELS = 60
 
 
 @styled
-def variance_figure(variance: pd.DataFrame, simulated: bool) -> Figure | None:
-    """Each method's variance between people, with those that are low by construction in grey."""
+def variance_figure(
+    variance: pd.DataFrame, doubts: Mapping[str, float], simulated: bool
+) -> Figure | None:
+    """Each method's variance between people, with those that are low by construction in grey.
+
+    `doubts` is the share of each method's factors that have a fault.
+    """
     if variance.empty:
         return None
     table = variance.pivot(index="method", columns="level_kind", values="variance")
     table = table.reindex(variance["method"].unique())
+    names = [
+        m + f" ({np.ceil(100 * doubts[m]):.0f} % doubtful)" * bool(doubts[m]) for m in table.index
+    ]
     figure = new_figure(9, 1.1 + 0.26 * len(table), simulated)
     panels = figure.subplots(1, table.shape[1], sharex=True, sharey=True, squeeze=False)[0]
     for axes, kind in zip(panels, table, strict=True):
-        colours = [GREY if m in ALIKE_BY_CONSTRUCTION[kind] else BLUE for m in table.index]
-        axes.barh(table.index, table[kind], color=colours)
+        colours = [
+            GREY if m in ALIKE_BY_CONSTRUCTION[kind] else RED if doubts[m] else BLUE
+            for m in table.index
+        ]
+        axes.barh(names, table[kind], color=colours)
         for row, value in enumerate(table[kind]):
             text = (
                 f" {value:.2g}{' (about zero)' * bool(value < 0)}"

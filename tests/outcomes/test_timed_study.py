@@ -164,7 +164,7 @@ def test_a_latency_that_differs_is_told(study):
     found = sg.group_differences(values, value="value").assign(measure="latency_s")
     same = Findings(values, sg.group_differences(values.assign(value=[1, 2] * 6), "value"), [])
     further = Findings(values, found, [])
-    first, second, _ = study_answers(read_study(study), same, further, None, [], [])
+    first, second = study_answers(read_study(study), same, further, None, [], [])
     assert first.headline.endswith("beyond chance in latency.") and "is higher" in first.lines[0]
     assert "No method shows" in second.headline
     assert further_figures(read_study(study), further)[0][1].startswith("Latency.")
