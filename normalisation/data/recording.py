@@ -236,7 +236,9 @@ def crop(recording: xr.DataTree, start_s: float | None, end_s: float | None) -> 
 
 def span_of(recording: xr.DataTree) -> tuple[float, float]:
     """The times of the first and last sample on any clock."""
-    times = [node["time"].values for node in recording.children.values() if "time" in node.dims]
+    times = [
+        node.variables["time"].values for node in recording.children.values() if "time" in node.dims
+    ]
     return min(float(each[0]) for each in times), max(float(each[-1]) for each in times)
 
 

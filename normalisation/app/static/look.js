@@ -145,7 +145,7 @@ function cropCard(trial, row) {
       button(trial.left_out ? "Put this trial back" : "Leave this trial out",
         () => act("leave", "table", { table: "trials", [trial.left_out ? "put_back" : "leave_out"]: [row] }))),
     slot(store.refusals.leave && box("bad", store.refusals.leave)),
-    slot((raw.data?.offset != null || trial.values.load_offset_s) && field("load_offset_s", "Add to the force's times (s, or “fit”)", "nothing")));
+    slot((raw.data?.offset != null || trial.values.load_offset_s) && field("load_offset_s", "Shift of the load (s)", "seconds to add, or fit")));
 }
 
 function switcher(name, title, options) {
