@@ -20,6 +20,7 @@ _LOW, _HIGH = STRESS_RANGE
 _LEAST_EXPLAINED = 0.5
 _NOISE = 0.1  # of the moments' mean square, which the rehearsal's averaged conditions lack
 _MOST_CREDITED = 0.25
+_MAIN_JOINT = 0.5  # of a channel's longest lever
 
 Values = Mapping[str, xr.Variable]
 Faults = dict[str, np.ndarray]
@@ -63,10 +64,14 @@ def checks_of(calibration: Calibration, evidence: Evidence, values: Values) -> F
 
 
 def _at_poor_joint(calibration: Calibration, values: Values) -> np.ndarray:
-    """The channels whose muscles cross a joint at which left-out moments are mostly unexplained."""
-    levers = values_of(calibration.trials[0], "unit_moment", "channel", "joint", "axis")
+    """The channels that have a main joint at which left-out moments are mostly unexplained."""
+    levers = abs(
+        values_of(calibration.trials[0], "unit_moment", "channel", "joint", "axis")[..., 0]
+    )
     poor = typical_r2(values) < _LEAST_EXPLAINED if "held_out_r2" in values else False
-    return np.asarray(np.logical_and(levers[..., 0], poor).any(axis=1))
+    return np.asarray(
+        np.logical_and(levers >= _MAIN_JOINT * levers.max(axis=1, keepdims=True), poor).any(axis=1)
+    )
 
 
 def _at_own_bound(calibration: Calibration, evidence: Evidence) -> np.ndarray:
