@@ -265,8 +265,17 @@ def _check_reliability(folder: Path, tables: Sequence[dict[str, Any]]) -> None:
         raise InputError(
             "It works on the results of another run, and there are none.", "Run a method first."
         )
-    source, (value, _) = folder / RESULTS / tables[0]["file"], tables[0]["measures"][0]
-    statistics(read_measure(source, value, Request()), Request(), brief=True)
+    errors = []
+    for table in tables:
+        try:
+            measure = read_measure(
+                folder / RESULTS / table["file"], table["measures"][0][0], Request()
+            )
+            statistics(measure, Request(), brief=True)
+            return
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
 
 
 def _result_tables(folder: Path) -> list[dict[str, Any]]:

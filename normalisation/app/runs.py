@@ -34,7 +34,7 @@ _UNLIKE = "Non-standard means unlike the controls. It does not mean pathological
 class Options(BaseModel):
     """What a command takes on its line, and so is no part of the study."""
 
-    figures_mm: float | None = Field(None, ge=40, le=500)
+    figures_mm: float | None = Field(default=None, ge=40, le=500)
     table: str = ""  # for reliability: a file under `results`
     value: str = ""
     log: bool = False

@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from normalisation import simulate_array_emg, simulate_gait_study, simulate_symmetry_study
+from normalisation import (
+    simulate_array_emg,
+    simulate_gait_study,
+    simulate_leg,
+    simulate_symmetry_study,
+)
+from normalisation.app.runs import Options, analyse, draft
 from normalisation.simulate.files import write_recording
 from tests.app.browser import choose, click, enter, run_and_download, saved, sees
 
@@ -73,6 +79,21 @@ def test_gains_for_a_grip_their_reliability_and_their_figures(page, tmp_path, sp
     assert width_pt / 72 * 25.4 == pytest.approx(85, abs=0.1)
     click(page, RUN, "link")
     sees(page.get_by_label("Also save the figures")).to_be_checked()
+
+
+def test_a_run_saves_each_figure_as_both_kinds_and_takes_no_table_from_elsewhere(app, study):
+    analyse(study, "mvc", Options(figures_mm=85), lambda *_: None)
+    results = app.ask("results")
+    assert results["figures"] and all(set(own) == {"pdf", "svg"} for _, own in results["figures"])
+    assert "--figures pdf --figures svg --figure-width 85" in results["command"]
+    asked = {"name": "reliability", "options": {"table": "../trials.csv", "value": "task"}}
+    assert "no such table" in app.send("api/run", asked).json["error"]
+
+
+def test_gains_are_offered_for_an_opensim_model(app, tmp_path):
+    draft(simulate_leg(tmp_path / "leg", people=1), lambda *_: None)
+    assert app.ask("open", {"name": str(tmp_path / "leg")})["study"]["problems"] == []
+    assert app.ask("offers")["offers"][0]["allowed"]
 
 
 def test_gait_asks_for_what_it_lacks(page, tmp_path, spinegain):
