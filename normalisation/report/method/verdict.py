@@ -71,9 +71,10 @@ def verdict_of(analysis: Analysis, messages: Sequence[str] = ()) -> Verdict:
     mistakes, noun = analysis.mistakes, factor_name(analysis.method)
     signals = list(_signal_sentence(analysis, names))
     level, headline = _by_severity(doubts, names, noun, bool(signals))
-    mistaken = [any(each.kind in ISSUES for each in own) for own in doubts]
+    mistaken = [any(f.kind in ISSUES and f.severity == FAULT for f in own) for own in doubts]
     has_fault = any(severity_of(own) == FAULT for own in doubts)
-    found, weaker = list(analysis.fit_findings), []
+    lesser = [each for each in analysis.findings if each.kind in ISSUES and each.severity == LIMIT]
+    found, weaker = [*lesser, *analysis.fit_findings], []
     if analysis.method == "gain":
         found.append(Finding("residual", NOTE, _residual_sentence(analysis)))
         if not any(mistaken):  # sides cannot be compared by gains that rest on a mistake

@@ -204,7 +204,7 @@ def _record(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The envelopes in mV without and with noise, and each channel's lead over excitation."""
     _, trials, count = excitation.shape
-    lead_s = off * rng.normal(rng.uniform(0.01, 0.05), 0.005, count)
+    lead_s = rng.normal(off * rng.uniform(0.01, 0.05), off * 0.005, (count,))
     power = 1 + off * rng.uniform(-0.1, 0.15, count)
     own = np.stack(
         [_resample(excitation[..., at], time_s, time_s + lead_s[at]) for at in range(count)], -1

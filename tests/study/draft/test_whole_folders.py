@@ -49,6 +49,8 @@ def test_the_draft_runs_as_it_is(spinegain, init, tmp_path, name, preset, channe
     status, _, error = spinegain(*command)
     assert status == 0, error
     assert pd.read_csv(tmp_path / "out/summary.csv")["channel"].nunique() == channels
+    report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert ("has not been scaled" in report.partition("Mean EMG")[0]) == name.endswith("ankle")
     assert ("in any recording: EMG 3, EMG 4" in out) == name.endswith("constant_channels")
 
 
