@@ -308,7 +308,7 @@ def assert_same(found, expected):
     elif isinstance(expected, xr.DataArray | xr.Dataset):
         found = restored(found.drop_vars("person"))
         found = found.drop_vars([name for name in found.coords if name not in expected.coords])
-        xr.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-6, check_dim_order=False)
+        xr.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-6)
         for data, like in zip(arrays_in(found), arrays_in(expected), strict=True):
             assert data.attrs.get("units") == like.attrs.get("units")
         lost = {k for k, v in expected.attrs.items() if not np.array_equal(found.attrs.get(k), v)}
@@ -379,7 +379,12 @@ def test_an_error_or_a_note_says_which_slice_it_is_about():
     both = sg.stack({"bo": raw(0), "al": raw(1)}, "person")
     assert "For person al: Mains hum" in sg.clean_emg(both).attrs["notes"]
     with pytest.raises(sg.InputError, match="For person al: The angle never moves"):
-        sg.find_phases(sg.stack({"bo": angle(0), "al": angle(1) / 100}, "person"))
+        sg.find_phases(
+            sg.stack(
+                {"bo": angle(0), "al": signal(wave(1), unit="deg")[0].drop_vars("channel")},
+                "person",
+            )
+        )
 
 
 def test_a_file_is_of_one_slice(tmp_path):
