@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from normalisation.data.wording import capital
-from normalisation.report.figure_files import KINDS
+from normalisation.report.figure_files import CAPTION_WORDS, KINDS
 
 _MAIN = {
     "report.html": "The report, to keep or send",
@@ -72,6 +72,14 @@ _FOLDERS = {
 }
 
 
+def _title(stem: str) -> str:
+    """A figure's name holds any person's code, and the first words of its caption."""
+    whose, _, caption = stem.rpartition(".")
+    words = caption.split("_")
+    title = " ".join(words) + "…" * (len(words) >= CAPTION_WORDS)
+    return f"{whose}: {title}" if whose else capital(title)
+
+
 def contents(files: Iterable[str]) -> dict[str, Any]:
     """A result's `main` files, its `more` files, its `folders` and its `figures`, described."""
     top, folders = set(), defaultdict(list)
@@ -93,7 +101,6 @@ def contents(files: Iterable[str]) -> dict[str, Any]:
         "folders": [(_FOLDERS.get(folder, folder), own) for folder, own in folders.items()],
         # The whole study's figures come before each person's, whose names start with a code.
         "figures": [
-            (capital(stem.replace(".", ": ").replace("_", " ")), figures[stem])
-            for stem in sorted(figures, key=lambda stem: "." in stem)
+            (_title(stem), figures[stem]) for stem in sorted(figures, key=lambda stem: "." in stem)
         ],
     }

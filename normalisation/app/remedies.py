@@ -16,6 +16,7 @@ from normalisation.app.files.settings import value_at
 from normalisation.data.findings import FAULT, NOTE, Finding, finding_rows
 from normalisation.data.settings import fold_key
 from normalisation.data.wording import capital, join_words
+from normalisation.signal.saturation import CLIPPED
 from normalisation.visit.diagnosis.mistakes import ISSUES, SWAPS
 
 Action = dict[str, Any]
@@ -114,9 +115,13 @@ def trial_findings(
     findings: Sequence[Finding], checked: Checked, row: int, kept: tuple[float, float]
 ) -> list[dict[str, Any]]:
     """A row for each finding and channel of the trial that is shown, of which `kept` is used."""
-    scene, shown = Scene(checked, rows=[row if row in checked.trials else None]), []
+    trial = checked.trials.get(row)
+    scene, shown = Scene(checked, rows=[None if trial is None else row]), []
     for each in findings:
-        actions = _crops(each, row, kept) + _at_its_field(each._replace(trials=(0,)), scene)
+        # What clips is the strongest activity. Only a calibration is as true without it.
+        may_crop = each.kind != CLIPPED or (trial is not None and trial.role == "calibration")
+        actions = _crops(each, row, kept) * may_crop
+        actions += _at_its_field(each._replace(trials=(0,)), scene)
         said = {"message": in_page_words(each.text), "actions": actions}
         shown += [own | said for own in finding_rows([each])]
     return shown

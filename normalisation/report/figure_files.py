@@ -18,6 +18,7 @@ from normalisation.report.style import styled
 
 KINDS = ("svg", "pdf")
 ONE_COLUMN_MM, TWO_COLUMNS_MM = 85.0, 180.0
+CAPTION_WORDS = 8  # at most, in the name of a figure's file
 
 _WIDTHS_MM = (40, 500)
 
@@ -81,7 +82,7 @@ def keep_figure(figure: Figure, caption: str) -> None:
     if not (collector := COLLECTOR.get()):
         return
     folder = output.OPEN_FOLDER.get() if collector.to_disk else None
-    words = re.findall(r"\w+", re.split(r"[.:]\s", caption)[0].replace("'", ""))[:8]
+    words = re.findall(r"\w+", re.split(r"[.:]\s", caption)[0].replace("'", ""))[:CAPTION_WORDS]
     stem = f"figures/{collector.prefix}{'_'.join(words).lower()[:60] or 'figure'}"
     if collector.to_disk and not folder:
         return

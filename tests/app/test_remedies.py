@@ -118,6 +118,12 @@ def test_any_mistake_can_be_dismissed(app, study, kind):
     assert shown(app, [Finding(kind, FAULT, "It is wrong.")])[0]["actions"][-1]["done"]
 
 
+def test_no_button_crops_the_clipped_peak_off_a_maximal_effort(app, study, effort):
+    effort(study / "a.csv", [0.8, 0.5], 1, lambda emg: emg[0].clip(-0.9, 0.9, out=emg[0]))
+    found = app.ask("trial/0/processed?start=0&end=4")["findings"]
+    assert [(each["issue"], each["actions"]) for each in found] == [("clipped", [])]
+
+
 def test_one_persons_swapped_leads_do_not_swap_everybodys(app, study):
     swap = Finding(mistakes.SWAPPED, FAULT, channels=("EMG 1", "EMG 2"), setting="channels")
     assert shown(app, [swap])[0]["actions"][0]["body"] == {"EMG 1": "EMG 2", "EMG 2": "EMG 1"}

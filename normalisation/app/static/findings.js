@@ -21,7 +21,7 @@ export function actionRow(actions, held, afterwards) {
     return button(action.label, () => mend(action), { disabled: held.data.version !== store.version || store.pending > 0 });
   };
   return actions.length > 0 && [
-    h("div.actions", {}, actions.map(control), actions.some((each) => each.done) && afterwards),
+    h("div.actions", {}, actions.map(control), actions.some((each) => each.done) && afterwards?.()),
     actions.map((each) => each.route && store.refusals[field(each)] && h("p.fault", {}, store.refusals[field(each)]))];
 }
 

@@ -25,7 +25,7 @@ function rerun(label, changes = {}) {
 }
 
 function verdictBox({ visit, level, headline, warnings, background, findings }) {
-  const list = (own) => findingList(own, result, rerun("Run again"));
+  const list = (own) => findingList(own, result, () => rerun("Run again"));
   const folded = findings.filter((each) => !each.is_open), notes = folded.filter((each) => each.level === "note");
   const doubts = folded.filter((each) => each.level !== "note");
   return box(level,
