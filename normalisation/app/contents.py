@@ -16,6 +16,7 @@ _MAIN = {
     "muscles.csv": "The force of each muscle of the model",
     "spine_loads.csv": "Each trial's load on the spine, against the limits",
     "advice.csv": "Which method suits which question",
+    "left_right.csv": "Left against right under each method",
     "differences.csv": "The difference between groups or sessions under each method",
     "deviation.csv": "How far each muscle's pattern is from the standard",
     "profiles.csv": "Each muscle's mean EMG over the gait cycle",
