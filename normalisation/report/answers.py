@@ -45,7 +45,9 @@ def study_answers(
         found = sides["differs"][sides["method"] != BASELINE].any()
         answers.append(Answer(left_right.QUESTION, *said, bool(found)))
     differences = findings.differences
-    if (len(differences) or _meant_to_compare(study)) and not too_few(differences):
+    # Two controls may be there only to check the study's other question by.
+    is_aside = bool(answers) and too_few(differences)
+    if (len(differences) or _meant_to_compare(study)) and not is_aside:
         said = outcome.conclusion(differences, study.channels)
         lines = said.lines + findings.messages
         found = bool(differences["differs"].any())

@@ -107,7 +107,7 @@ def write_compare_page(
         question=QUESTION,
         outcome=chosen_outcome(study),
         further=further_section(study, further, findings.messages)
-        if further and not too_few(further.differences)
+        if further and not (sides and too_few(further.differences))
         else "",
         differences=by_muscle(differences_for_reading(findings.differences), labels),
         advice=[(each, answer(each)) for each in comparison.advice if each.is_asked],
