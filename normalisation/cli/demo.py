@@ -3,8 +3,14 @@ spare a side, and does MVC hide it?"""
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from normalisation.cli.options import exit_status
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+_PEOPLE = 6  # only for the number of workers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,20 +25,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from normalisation.visit.run.workers import early_pool
+
+    # The workers load their libraries while this process loads its own, and simulates.
+    with early_pool(_PEOPLE, "normalisation.report.method.visit_section") as pool:
+        return _run(args.output, pool)
+
+
+def _run(output: Path, pool: "Executor | None") -> int:
     from normalisation.cli.terminal import print_table, progress_bar, say
     from normalisation.data.wording import capital
     from normalisation.jobs.demo import METHODS, run_demo
     from normalisation.report.demo import NAMES, QUESTION
-    from normalisation.simulate.spared_side import GROUPS, RATIO, write_demo_study
+    from normalisation.simulate.spared_side import RATIO, write_demo_study
     from normalisation.visit.run.cohort import Execution
-    from normalisation.visit.run.workers import early_pool
 
-    study, output = args.output / "study", args.output
-    with early_pool(len(GROUPS), "normalisation.report.method.visit_section") as pool:
-        with progress_bar("Simulating") as progress:
-            write_demo_study(study, progress)
-        with progress_bar("Comparing, then fitting") as progress:
-            demo = run_demo(study, output, Execution(None, progress=progress, pool=pool))
+    study = output / "study"
+    with progress_bar("Simulating") as progress:
+        write_demo_study(study, progress)
+    with progress_bar("Comparing, then fitting") as progress:
+        demo = run_demo(study, output, Execution(None, progress=progress, pool=pool))
     say("Simulated data: no real person was measured.\n")
     say(f"{QUESTION}\n{demo.answer.headline}")
     for line in demo.answer.lines:

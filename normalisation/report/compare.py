@@ -80,12 +80,12 @@ def write_compare_page(
         for codes, (_, muscle) in zip(data["muscle"].values.tolist(), sites, strict=True)
     }
     doubts = {method: doubtful_share(data, method) for method in data["method"].values.tolist()}
-    spread = [
+    possible = [
         (figures.variance_figure(tables["variance"], doubts, simulated), _VARIANCE),
         (figures.cv_figure(tables["cv"], muscles, simulated), _CV),
         (figures.pattern_figure(data, labels, simulated), _PATTERN),
     ]
-    spread = [each for each in spread if each[0]]
+    spread = [(figure, caption) for figure, caption in possible if figure]
     drawn = {
         QUESTION: forest_figures(differences, simulated),
         left_right.QUESTION: left_right.side_figures(*sides, simulated) if sides else [],
