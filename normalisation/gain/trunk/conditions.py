@@ -18,6 +18,7 @@ _LEAST_SHARE = 0.005
 _SAMPLES = 400  # of a trial, in finding its parts
 # The trunk is about half as strong in twist, so a twisting moment counts double.
 AXIS_WEIGHTS = np.array([1.0, 2.0, 1.0])
+_ORDER = np.array([0.2, 0.04, 1.0])  # a direction along which no two usual efforts tie
 
 
 class Samples(NamedTuple):
@@ -86,9 +87,12 @@ def efforts_in(trials: Sequence[Samples]) -> Efforts:
         tree = linkage(centres, "average")
         group = fcluster(tree, _SAME * size, "distance")
         group = group if group.max() <= _MOST else fcluster(tree, _MOST, "maxclust")
-    member = (group == np.array([*dict.fromkeys(group)])[:, None]) * weight
+    member = (group == np.unique(group)[:, None]) * weight
     member = member[member.sum(axis=1) >= _LEAST_SHARE * weight.sum()]
-    return Efforts(member @ centres / member.sum(axis=1, keepdims=True), size)
+    centres = member @ centres / member.sum(axis=1, keepdims=True)
+    # The rehearsal deals its random numbers by position, which the trials' order must not decide.
+    along = centres.reshape(len(centres), -1, _ORDER.size).sum(axis=1) @ _ORDER
+    return Efforts(centres[np.argsort(along)], size)
 
 
 def conditions_of(sums: Sequence[Conditions]) -> Conditions:

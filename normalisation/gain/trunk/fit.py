@@ -219,7 +219,7 @@ def _audible(emg: np.ndarray) -> np.ndarray:
 def _idle(rehearsal: Rehearsal, own: Conditions) -> np.ndarray:
     """The channels whose EMG follows the loads far less than nearly anybody's does."""
     usual = np.quantile(_log_range(rehearsal.emg), 0.01, axis=0)
-    return _log_range(_audible(own.activity)) < usual / 2
+    return _log_range(_audible(own.activity)) < usual / 3  # who braces hard comes down to 0.4
 
 
 def _log_range(emg: np.ndarray) -> np.ndarray:

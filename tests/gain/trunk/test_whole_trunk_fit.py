@@ -86,6 +86,14 @@ def test_no_amplifier_matters_and_a_mirror_image_gets_mirrored_gains(one):
     np.testing.assert_allclose(other["side_ratio"] * found["side_ratio"], 1, rtol=0.05)
 
 
+def test_the_order_of_the_trials_changes_no_gain(one):
+    person, trials = one
+    found = fitted(trials, person.anatomy, intervals=False)
+    shuffled = [trials[at] for at in np.random.default_rng(0).permutation(len(trials))]
+    other = fitted(shuffled, person.anatomy, intervals=False)
+    np.testing.assert_allclose(other["factor"], found["factor"], rtol=1e-4)
+
+
 def test_a_held_out_trial_has_no_say_in_its_own_gains(one):
     person, trials = one
     loud = with_emg_times(trials[0], 3)
