@@ -96,8 +96,11 @@ def ramp_conditions(rest, joined=False):
 def test_ramps_become_two_levels_each_way_whatever_the_rest():
     found = ramp_conditions(rest=40)
     assert len(found.load) == 8 and found.time_share.sum() == pytest.approx(1)
-    force = np.linalg.norm(found.load, axis=(1, 2)) / np.linalg.norm(CABLES, axis=(1, 2)).repeat(2)
-    np.testing.assert_allclose(found.activity[0], force * np.repeat([1, 2, 3, 4], 2))
+    sizes = np.linalg.norm(CABLES, axis=(1, 2))
+    cable = (np.einsum("lja,cja->lc", found.load, CABLES) / sizes).argmax(axis=1)
+    assert np.bincount(cable).tolist() == [2, 2, 2, 2]
+    force = np.linalg.norm(found.load, axis=(1, 2)) / sizes[cable]
+    np.testing.assert_allclose(found.activity[0], force * (cable + 1))
     for ours, theirs in zip(found, ramp_conditions(rest=0), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-9)
 
