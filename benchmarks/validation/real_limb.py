@@ -33,6 +33,8 @@ PEOPLE = {
         LEG[2:],
     ),
 }
+THIGH = ("semimem_r", "bifemlh_r", "vas_lat_r", "rect_fem_r", "vas_med_r")
+PEOPLE["ankle-whole-leg"] = (PEOPLE["ankle"][0], CALF | {name: [name] for name in THIGH}, LEG)
 
 
 def write_study(folder, recordings, person):

@@ -32,6 +32,7 @@ def run(args: argparse.Namespace) -> int:
 def run_and_print(args: argparse.Namespace, folder: Path, method: str, output: Path) -> int:
     """Run a method on the study in `folder`, where `args` say, and print the outcome."""
     from normalisation.cli.terminal import say
+    from normalisation.gain.limb.forces import GUESSED
     from normalisation.jobs.normalise import run_method
     from normalisation.study.files import read_study
     from normalisation.study.unused import unused_notes
@@ -50,6 +51,8 @@ def run_and_print(args: argparse.Namespace, folder: Path, method: str, output: P
     if outcome.reused:
         say(f"{outcome.reused} unchanged since the last run, and not fitted again.")
     say(f"Results: {output / 'summary.csv'}, and summary.xlsx with a row for each person")
+    if study.has_limb_model and method == "gain" and outcome.summaries:
+        say(f"Muscle forces: {output / 'muscles.csv'}. {GUESSED}")
     say(f"Report: {output / 'report.html'}")
     return exit_status(outcome.failures)
 

@@ -12,7 +12,7 @@ from normalisation.data.trials import envelope_unit
 from normalisation.data.units import STRESS, to_unit
 from normalisation.gain import trials as arrays
 from normalisation.gain.delay import delayed
-from normalisation.gain.limb.forces import Drive, Movement, is_limb, sources_of
+from normalisation.gain.limb.forces import GUESSED, Drive, Movement, is_limb, sources_of
 from normalisation.gain.models import Spine, model_of
 from normalisation.gain.movement import length_factor, upright
 from normalisation.gain.settings import GainSettings
@@ -67,7 +67,11 @@ def muscle_forces(trial: xr.Dataset, gains: xr.Dataset) -> xr.Dataset:
 
     `passive_force` is the part of it that needs no activity, and `activation` is the active stress
     as a share of the model's maximum. The coordinate `source` is "recorded" for a muscle that a
-    channel drives, and "inferred" for the others that cross the fitted joints.
+    channel drives, and "inferred" for the others that cross the fitted joints. An inferred force
+    is only a guess, and can be several times too large or too small.
+
+    A channel's quietest level in the trial counts as rest, unless its EMG is steady throughout. So
+    a muscle that works unevenly and never rests gets too little force: record some rest as well.
 
     Parameters
     ----------
@@ -93,7 +97,10 @@ def muscle_forces(trial: xr.Dataset, gains: xr.Dataset) -> xr.Dataset:
         "activation": (drive.stress(movement) / at_full, "1"),
     }
     return xr.Dataset(
-        {name: ((MUSCLE, "time"), own, {"units": unit}) for name, (own, unit) in series.items()},
+        {
+            name: ((MUSCLE, "time"), own, {"units": unit, "comment": GUESSED})
+            for name, (own, unit) in series.items()
+        },
         {dim: trial.variables[dim] for dim in (MUSCLE, "time")}
         | {"source": (MUSCLE, sources_of(trial))},
     )

@@ -49,13 +49,14 @@ _PRECISIONS = {
     WIDEST_MARGIN: "within a half",
     2 / 3: "within two thirds",
     1: "rough",
+    10: "very rough",
 }
 
 
 def precision_of(margins: np.ndarray) -> np.ndarray:
     """How near each gain is to the truth, with 95 % chance.
 
-    >>> precision_of(np.array([0.2, 0.45, 0.8, np.inf])).tolist()
-    ['within a quarter', 'within a half', 'rough', 'unknown']
+    >>> precision_of(np.array([0.2, 0.45, 0.8, 2.5, np.inf])).tolist()
+    ['within a quarter', 'within a half', 'rough', 'very rough', 'unknown']
     """
     return np.array([*_PRECISIONS.values(), "unknown"])[np.searchsorted([*_PRECISIONS], margins)]

@@ -7,7 +7,14 @@ import xarray as xr
 
 from normalisation.gain.calibration import Calibration
 from normalisation.gain.limb.fit import LEVEL_SD, solve_limb
-from normalisation.gain.limb.forces import LAGS_S, Movement, drives_of, r2_and_rmse, sources_of
+from normalisation.gain.limb.forces import (
+    GUESSED,
+    LAGS_S,
+    Movement,
+    drives_of,
+    r2_and_rmse,
+    sources_of,
+)
 from normalisation.gain.limb.unknowns import Layout
 from normalisation.gain.uncertainty import DRAWS, Z_95
 from spinemodel.limb.geometry import MUSCLE
@@ -66,7 +73,7 @@ class LimbFit:
         passive = drive.passive_scale * (self._calibration.settings.passive_muscles != "off")
         return {
             MUSCLE: first.variables[MUSCLE],
-            "source": xr.Variable(MUSCLE, sources_of(first)),
+            "source": xr.Variable(MUSCLE, sources_of(first), {"comment": GUESSED}),
             "lag_s": xr.Variable("lag_s", list(LAGS_S)),
             "emg_floor": xr.Variable("channel", drive.emg_floor, {"units": units}),
             "emg_tone": xr.Variable("channel", tone, {"units": units}),

@@ -14,6 +14,17 @@ def floor_of(emg: np.ndarray, usual: np.ndarray | float = np.nan) -> np.ndarray:
     return np.where(quiet < _RESTS_BELOW * loud, quiet, usual)
 
 
+def raised_floor(envelope: xr.DataArray, factors: xr.Dataset) -> np.ndarray:
+    """How far each channel's floor in one trial lies above the calibration's lowest.
+
+    That may be more noise, or a muscle that never rests, and its EMG cannot tell which.
+    """
+    usual = factors["emg_floor"].sel(channel=envelope["channel"].values).values
+    return np.asarray(
+        (floor_of(envelope.transpose("channel", "time").values, usual) - usual).clip(0)
+    )
+
+
 def above_floor(envelope: xr.DataArray, factors: xr.Dataset) -> xr.DataArray:
     """One trial's envelope as a limb's gains take it: less its floor, and with the fitted tone.
 

@@ -12,6 +12,10 @@ from spinemodel.limb.geometry import MUSCLE
 
 LIMB = "limb_model"  # the attribute of `unit_moment` that names the model's file
 LAGS_S = (0.0, -0.08, -0.04, 0.04, 0.08)  # beside the common delay
+GUESSED = (
+    "The force of a muscle with no electrode is inferred. It is only a guess, and can be several "
+    "times too large or too small."
+)
 
 
 def is_limb(trial: xr.Dataset) -> bool:

@@ -33,7 +33,10 @@ def describe_limb(calibration: Calibration, limb: LimbFit) -> Iterator[str]:
     yield "Each trial's resting level of EMG was subtracted, and a steady tone was fitted instead."
     yield f"Each channel could act in part up to {1000 * max(LAGS_S):.0f} ms earlier or later."
     if not calibration.trials[0]["driven"].any("channel").all():
-        yield "Muscles without an electrode followed a non-negative mix of the recorded EMG."
+        yield (
+            "Muscles without an electrode followed a non-negative mix of the recorded EMG, which "
+            "gives only a rough guess at their forces."
+        )
     if settings.passive_muscles == "fit" and calibration.trials[0]["model_passive_force"].any():
         yield f"Passive force was fitted, up to {MOST_PASSIVE:g} times the model's."
     if settings.intervals:

@@ -115,9 +115,15 @@ def _draw(
         ax.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.13, lw=0, zorder=0)
     size = 1.0 if is_lone else max(0.3, min(0.7, 4 / count))
     if f"{name}_low" in gains:
-        low, high = (by_row(gains[f"{name}_{end}"]).clip(least, most) for end in ("low", "high"))
+        ends = [by_row(gains[f"{name}_{end}"]) for end in ("low", "high")]
+        low, high = (each.clip(least, most) for each in ends)
         colours = np.where(faulty, RED, BLUE).ravel().tolist()
         ax.hlines(y.ravel(), low.ravel(), high.ravel(), colours, lw=3 * size, alpha=0.45)
+        # Without its arrowhead, an interval that leaves the plot would look narrower than it is.
+        for edge, cut, head in ((low, ends[0] < least, "<"), (high, ends[1] > most, ">")):
+            if cut.any():
+                own = np.compress(cut.ravel(), colours).tolist()
+                ax.scatter(edge[cut], y[cut], 36 * size**2, own, marker=head, clip_on=False)
     for x, at, mark, colour, label in marks:
         if (there := ~np.isnan(x)).any():
             style: dict[str, Any] = {"color": colour, "ms": 5.5 * size, "clip_on": False}

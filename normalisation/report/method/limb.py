@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from normalisation.data.wording import capital
-from normalisation.gain.limb.forces import sources_of
+from normalisation.gain.limb.forces import GUESSED, sources_of
 from normalisation.gain.limb.words import NO_PROOF
 from normalisation.report.figures import page_figure
 from normalisation.report.lanes import add_lanes
@@ -23,7 +23,8 @@ from normalisation.visit.analysis.visit import Analysis
 from spinemodel.limb.geometry import MUSCLE
 
 _MOST_LANES = 12
-_COLOURS = {"recorded": BLUE, "inferred": ORANGE}
+_GUESS = "inferred: only a guess"
+_LINES = {"recorded": (BLUE, "-"), _GUESS: (ORANGE, "--")}
 
 
 def limb_section(analysis: Analysis, simulated: bool) -> str:
@@ -42,6 +43,8 @@ def limb_section(analysis: Analysis, simulated: bool) -> str:
         held_out=_held_out(analysis),
         is_single=sum(each.attrs["role"] == "calibration" for each in analysis.trials) == 1,
         no_proof=NO_PROOF,
+        guessed=GUESSED if _GUESS in set(peaks["Source"]) else "",
+        too_strong=_too_strong(timeline.trials),
     )
 
 
@@ -50,15 +53,25 @@ def _peaks(trials: Sequence[xr.Dataset]) -> pd.DataFrame:
     muscles = trials[0][MUSCLE].values.tolist()
     columns = {
         "Muscle": [muscles_label([name]) for name in muscles],
-        "Source": sources_of(trials[0]),
+        "Source": np.where(sources_of(trials[0]) == "inferred", _GUESS, "recorded"),
     }
     for heading, name in (
         ("Peak force", "muscle_force"),
         ("Peak passive force", "passive_muscle_force"),
     ):
-        highest = np.fmax.reduce([trial[name].max("time").values for trial in trials])
-        columns[f"{heading} (N)"] = np.nan_to_num(highest).round().astype(int)
+        # No force is known to more than two digits.
+        highest = np.nan_to_num(_highest(trials, name))
+        columns[f"{heading} (N)"] = np.array([round(float(f"{each:.2g}")) for each in highest])
     return pd.DataFrame(columns, muscles).sort_values("Peak force (N)", ascending=False)
+
+
+def _highest(trials: Sequence[xr.Dataset], name: str) -> np.ndarray:
+    return np.asarray(np.fmax.reduce([trial[name].max("time").values for trial in trials]))
+
+
+def _too_strong(trials: Sequence[xr.Dataset]) -> str:
+    muscles = trials[0][MUSCLE].values[_highest(trials, "activation") > 1].tolist()
+    return ", ".join(muscles_label([name]) for name in muscles)
 
 
 def _plot_forces(timeline: Timeline, peaks: pd.DataFrame, *, ax: Axes) -> None:
@@ -69,7 +82,8 @@ def _plot_forces(timeline: Timeline, peaks: pd.DataFrame, *, ax: Axes) -> None:
     lanes = add_lanes(ax, list(peaks["Muscle"]), [line[1] for line in whole])
     for lane, source, force, part in zip(lanes, peaks["Source"], whole, passive, strict=True):
         ax.plot(*part, color=GREY, lw=0.8, label="passive part", transform=lane)
-        ax.plot(*force, color=_COLOURS[source], lw=1.1, label=source, transform=lane)
+        colour, dashes = _LINES[source]
+        ax.plot(*force, color=colour, ls=dashes, lw=1.1, label=source, transform=lane)
     ax.set_ylabel("Force (N)")
     timeline.mark(ax)
 

@@ -28,6 +28,7 @@ from normalisation.study.model import Study, Visit
 from normalisation.visit.analysis.outcomes import unit_of
 
 _MOST_LINES = 3
+_NO_PROOF = " That does not prove the gains, since wrong ones can fit nearly as well."
 # Under these, one muscle's value is not larger than another's in any sense that matters.
 _UNRANKED = ("none", "peak", "mean", "profile")
 
@@ -53,7 +54,7 @@ def gain_opening(
     whose = ", a line for each person" * (len(verdicts) > 1)
     lines = spared_lines(verdicts) if len(verdicts) > 1 else [*next(iter(verdicts.values())).found]
     return Opening(
-        lines + _explained(verdicts),
+        lines + [each + _NO_PROOF * study.has_limb_model for each in _explained(verdicts)],
         [
             (
                 figure(plot, row_in=gain_row_in(gains), width_in=6.2),

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from normalisation.data.wording import capital
+from normalisation.data.wording import capital, joint_words
 from normalisation.report.muscles import channel_labels
 from normalisation.report.outcomes import has_doubts
 from normalisation.report.page import render
@@ -72,7 +72,9 @@ def _label(row: Any) -> str:
         return _with_unit(capital(", ".join(filter(None, [row.task, row.name]))), row.unit)
     quantity = _QUANTITIES.get(row.quantity, capital(row.quantity.replace("_", " ")))
     if row.table == "fit":
-        trials = f"{row.name} trials" if row.task == ALL_TASKS else f"{row.name}, {row.task}"
+        if row.quantity not in _QUANTITIES:
+            quantity = f"r of {joint_words(row.quantity.removeprefix('r_'))}"
+        trials = f"{row.name} trials" if row.task in (ALL_TASKS, "") else f"{row.name}, {row.task}"
         return f"{_with_unit(quantity, row.unit)}: {trials.replace('_', ' ')}"
     return _with_unit(quantity, row.unit) + f": {row.name}" * bool(row.name)
 

@@ -120,6 +120,7 @@ def _gain_parts(
     unit = analysis.factors["factor"].attrs["normalised_units"]
     figure = partial(page_figure, simulated=simulated)
     return {
+        "scaled": "EMG above its resting level" if "emg_floor" in analysis.factors else "EMG",
         "gives": "the muscle's stress: the force in each square centimetre of its cross-section"
         if unit == "N/cm²"
         else "the muscle's part of the measured load",

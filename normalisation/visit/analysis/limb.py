@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,11 @@ import xarray as xr
 
 from normalisation.data.csv_output import series_bytes
 from normalisation.data.findings import FAULT, LIMIT, Finding, about, findings_of, judgement
-from normalisation.gain.limb.forces import r2_and_rmse, sources_of
+from normalisation.data.wording import join_words
+from normalisation.gain.limb.floor import above_floor, raised_floor
+from normalisation.gain.limb.forces import GUESSED, r2_and_rmse, sources_of
+from normalisation.gain.names import Names
+from normalisation.gain.status import LEAST_EFFORT
 from normalisation.gain.trials import values_of
 from spinemodel.limb.geometry import MUSCLE
 
@@ -19,7 +24,36 @@ MUSCLE_SERIES = {
     "passive_force": "passive_muscle_force",
     "activation": "activation",
 }
-_INFERRED = Finding("not recorded", LIMIT)
+_INFERRED = Finding("a guess that may be several times off", LIMIT)
+_TOO_STRONG = Finding("above the model's maximal force", LIMIT)
+_NEVER_RESTS = "too low if the muscle never rests"
+_MOST_LEFT_OUT = 0.25  # of a channel's mean in the trial
+
+
+def limb_findings(trials: Sequence[xr.Dataset], factors: xr.Dataset) -> list[Finding]:
+    """What limits the forces beyond their gains. Those with `trials` are for the statuses."""
+    if "emg_floor" not in factors:
+        return []
+    found, names = [], Names(trials[0])
+    for at, trial in enumerate(trials):
+        envelope, gain = trial["envelope"], factors["factor"].values
+        left_out, kept = raised_floor(envelope, factors), above_floor(envelope, factors)
+        matters = left_out > _MOST_LEFT_OUT * kept.mean("time").values
+        if own := tuple(compress(names.channels, matters & (gain * left_out > LEAST_EFFORT))):
+            found.append(Finding(_NEVER_RESTS, LIMIT, channels=own, trials=(at,)))
+    if found:
+        muscles = names.listed(np.isin(names.channels, [c for f in found for c in f.channels]))
+        numbers = join_words(str(each.trials[0] + 1) for each in found)
+        sentence = (
+            f"In trial{'s' * (len(found) > 1)} {numbers}, the EMG of {muscles} does not always "
+            "fall to its level at rest. A trial's quietest level is taken for noise, so the stress "
+            "and force are too low if the muscle was working throughout."
+        )
+        remedy = "Record a second of rest in each trial."
+        found.append(Finding(_NEVER_RESTS, LIMIT, sentence, remedy, spoils="nothing"))
+    if (factors["source"] == "inferred").any():
+        found.append(_INFERRED._replace(sentence=GUESSED, spoils="nothing"))
+    return found
 
 
 def muscle_table(trials: Sequence[xr.Dataset], factors: xr.Dataset) -> pd.DataFrame:
@@ -36,6 +70,7 @@ def muscle_table(trials: Sequence[xr.Dataset], factors: xr.Dataset) -> pd.DataFr
             own = (
                 own if driven[at].any() else [_INFERRED, *(f for f in found if f.severity == FAULT)]
             )
+            own += [_TOO_STRONG] * bool(np.max(activation[at]) > 1)
             rows.append(
                 {key: trial.attrs[key] for key in ("role", "task", "repetition")}
                 | {
@@ -82,9 +117,12 @@ def muscle_files(trial: xr.Dataset, simulated: bool) -> dict[str, bytes]:
         return {}
     muscles, sources = trial[MUSCLE].values, sources_of(trial)
     time, force = trial["time"].values, values_of(trial, "muscle_force", MUSCLE, "time")
-    headings = [f"{name} {source} (N)" for name, source in zip(muscles, sources, strict=True)]
+    inferred = sources == "inferred"
+    marks = np.where(inferred, "inferred guess", sources)
+    headings = [f"{name} {mark} (N)" for name, mark in zip(muscles, marks, strict=True)]
     files = {"csv": series_bytes(time, dict(zip(headings, force, strict=True)))}
-    remark = f"Inferred, with no electrode: {', '.join(muscles[sources == 'inferred']) or 'none'}."
+    remark = f"{GUESSED} " * bool(inferred.any())
+    remark += f"Inferred: {', '.join(muscles[inferred]) or 'none'}."
     for ending, title, values in (
         ("forces.sto", "Muscle forces in N", force),
         ("activations.sto", "Muscle activations", values_of(trial, "activation", MUSCLE, "time")),

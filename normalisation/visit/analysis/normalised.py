@@ -8,7 +8,7 @@ import xarray as xr
 
 from normalisation.data.settings import fold_key
 from normalisation.data.units import channel_units
-from normalisation.gain.limb.floor import above_floor
+from normalisation.gain.limb.floor import above_floor, raised_floor
 from normalisation.methods.factors import normalise
 
 
@@ -50,7 +50,10 @@ def _normalised(envelope: xr.DataArray, factors: xr.Dataset, task: str) -> dict[
     if "factor_low" in factors:
         from normalisation.gain.bounds import normalised_limits
 
-        limits = normalised_limits(above_floor(envelope, factors).variable, factors)
-        rows["normalised_low"], rows["normalised_high"] = limits
+        emg = above_floor(envelope, factors).variable
+        low, high = normalised_limits(emg, factors)
+        if "emg_floor" in factors:
+            high = normalised_limits(emg + raised_floor(envelope, factors)[:, None], factors)[1]
+        rows["normalised_low"], rows["normalised_high"] = low, high
     units = {"units": normalised.attrs["units"]}
     return {name: xr.Variable(envelope.dims, values, units) for name, values in rows.items()}

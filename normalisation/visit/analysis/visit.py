@@ -14,7 +14,7 @@ from normalisation.study.files import method_settings
 from normalisation.study.model import Study, Visit
 from normalisation.study.trials.anatomy import anatomy_of
 from normalisation.study.trials.loading import load_trials
-from normalisation.visit.analysis.limb import MUSCLE_SERIES
+from normalisation.visit.analysis.limb import MUSCLE_SERIES, limb_findings
 from normalisation.visit.analysis.normalised import normalised_series
 from normalisation.visit.analysis.predicted import in_spans
 from normalisation.visit.analysis.spine.series import spine_loads
@@ -63,14 +63,16 @@ def analyse(study: Study, visit: Visit, method: str) -> Analysis:
     fitted = fit_factors(trials, method, settings, anatomy)
     findings = beside_the_reference(diagnosis.findings, fitted)
     factors = reach_factors(fitted, findings, trials)
-    trials = reach_trials(trials, findings, factors)
+    of_limb = limb_findings(trials, factors)
+    trials = reach_trials(trials, [*findings, *(f for f in of_limb if f.trials)], factors)
     series = normalised_series(trials, factors)
     if method == "gain":
         trials = _with_mechanics(study, trials, series, factors, anatomy)
     else:
         trials = [trial.assign(own) for trial, own in zip(trials, series, strict=True)]
     findings = under_method(findings, method, trials)
-    own = [each._replace(subject=visit.subject) for each in findings_of(fitted)]
+    told = [*findings_of(fitted), *(each for each in of_limb if not each.trials)]
+    own = [each._replace(subject=visit.subject) for each in told]
     return Analysis(visit, method, factors, trials, findings, anatomy, own, diagnosis.setup)
 
 

@@ -15,11 +15,13 @@ from normalisation import (
     load_results,
     muscle_forces,
     normalise,
+    plot_gains,
     predict_moments,
     read,
     read_visit,
     select,
 )
+from normalisation.cli import main
 from normalisation.gain.calibration import Calibration
 from normalisation.gain.limb.evidence import LimbFit
 from normalisation.gain.models import Limb
@@ -181,7 +183,57 @@ def test_the_command_gives_what_python_gives(study, trials, gains, tmp_path):
     assert list(stored["factors"]["source"]) == ["recorded", "recorded"]
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "does not prove a gain" in page
+    assert "That does not prove the gains" in page
+    assert "EMG above its resting level times its gain" in page
     assert not any(word in page for word in ("L4/L5", "trunk", "spine model", "not used"))
+
+
+def test_a_muscle_that_never_rests_is_marked_and_its_limits_hold_it(tmp_path):
+    emg, working = pd.read_csv(write(tmp_path) / "task.csv"), 0.15 * (1 + 0.3 * np.sin(5 * TIME))
+    emg["BB (mV)"], emg["TB (mV)"] = 0.01 + working, emg["TB (mV)"] - 0.04
+    emg.to_csv(tmp_path / "task.csv", index=False)
+    rows = (tmp_path / "trials.csv").read_text().replace("task_id.csv", "")
+    (tmp_path / "trials.csv").write_text(rows)
+    fit_study(tmp_path, out := tmp_path / "results")
+    for table in ("muscles", "summary"):
+        status = pd.read_csv(out / f"{table}.csv")["status"].tolist()
+        assert status == ["ok", "ok", "too low if the muscle never rests", "ok"]
+    high = load_results(out)["visits/A/series"]["normalised_high"][0, TIME.size :]
+    assert (high >= GAINS[0] * working).all()
+    assert "In trial 2, the EMG of" in (out / "report.html").read_text(encoding="utf-8")
+
+
+def test_an_inferred_force_is_called_a_guess_wherever_it_is_written(tmp_path, capsys):
+    write(tmp_path, TABLE + "brachialis,10,elbow,,0.034\n")
+    main(["fit", str(tmp_path), "-o", str(out := tmp_path / "results")])
+    assert "several times" in " ".join(capsys.readouterr().out.split())
+    for file in (out / "report.html", out / "methods.txt", *out.glob("forces/*")):
+        assert "guess" in file.read_text(encoding="utf-8"), file
+    rows = pd.read_csv(out / "muscles.csv")
+    assert rows["status"].str.contains("guess").equals(rows["source"] == "inferred")
+    assert "guess" in load_results(out)["visits/A/factors"]["source"].comment
+
+
+def test_a_cohort_s_table_names_each_joint_in_words(tmp_path):
+    rows = (write(tmp_path) / "trials.csv").read_text().replace("curl", "").splitlines()
+    (tmp_path / "trials.csv").write_text("\n".join([*rows, *("B" + row[1:] for row in rows[1:])]))
+    (tmp_path / "subjects.csv").write_text("subject\nA\nB\n")
+    fit_study(tmp_path, out := tmp_path / "results")
+    assert "r of elbow: calibration trials" in (out / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_force_beyond_the_model_s_strength_is_marked(tmp_path):
+    write(tmp_path, TABLE.replace("Biceps,10", "Biceps,3"))
+    fit_study(tmp_path, out := tmp_path / "results")
+    rows = pd.read_csv(out / "muscles.csv")
+    assert rows["status"].str.contains("maximal force").tolist() == [True, False] * 2
+    assert "its maximal force: Biceps" in (out / "report.html").read_text(encoding="utf-8")
+
+
+def test_an_interval_that_leaves_the_plot_ends_in_an_arrowhead(gains):
+    wide = gains.assign(factor_high=gains["factor"] * [50, 1.1])
+    counts = [len(plot_gains(each).collections) for each in (gains, wide)]
+    assert counts[1] == counts[0] + 1
 
 
 def test_a_dynamometer_can_calibrate(tmp_path):
