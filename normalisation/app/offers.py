@@ -35,10 +35,11 @@ from normalisation.app.viewer import Viewer
 from normalisation.clinical.conduction.settings import ConductionSettings, with_layout
 from normalisation.clinical.conduction.study import efforts_among, signal_settings
 from normalisation.clinical.gait.study import standard_or_controls, visit_walks, walking
-from normalisation.clinical.symmetry.study import movements, norms_choice, require_both_legs
+from normalisation.clinical.symmetry.study import movements, norms_choice
 from normalisation.data.errors import DataWarning, InputError
 from normalisation.data.recording import channel_names, crop, select
 from normalisation.data.settings import fold_key
+from normalisation.events.body import SIDES
 from normalisation.methods.profile.method import ProfileSettings
 from normalisation.methods.registry import method_names, require_trials
 from normalisation.reliability.layouts import is_summary
@@ -244,7 +245,14 @@ def _check_symmetry(study: Study, viewer: Viewer) -> None:
 
     def check(_: Trial, recording: xr.DataTree) -> None:
         channels = study.channels or channels_in(study, recording)
-        require_both_legs({each.side for each in channels.values()})
+        # The command would run, but only to say of each muscle that it was not compared.
+        sides = {each.side for each in channels.values()}
+        if lacking := [side for side in SIDES if side not in sides]:
+            raise InputError(
+                f"No channel is on the {' or '.join(lacking)} side, so no legs can be compared.",
+                "Give each channel its muscle and side under [channels].",
+                setting="channels",
+            )
 
     _try_recordings(study, viewer, check)
 

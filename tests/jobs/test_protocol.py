@@ -92,7 +92,8 @@ def test_rows_for_a_study_are_accepted_by_that_study(spinegain, tmp_path):
 def test_fitting_one_axis_cannot_tell_the_sides_apart(tmp_path):
     study = own_study(tmp_path, '[load]\njoints = "L4L5"\naxes = "sagittal"\n')
     plan = plan_protocol(study, lever_m=0, minutes=4)
-    assert "% off for the rectus abdominis" in " ".join(summary(plan))
+    (poor,) = [line for line in summary(plan) if "more than 25 % off for" in line]
+    assert "the internal oblique" in poor
     assert plan["weak_side_error"].min() > 0.3
 
 

@@ -40,13 +40,13 @@ def rows(page, table):
 
 
 def assert_fits_the_screen(page):
-    sizes = page.evaluate(
-        """() => [document.querySelector("main").getBoundingClientRect().bottom, innerHeight,
-            document.documentElement.scrollWidth, innerWidth,
-            [...document.querySelectorAll("main table")].every((table) =>
-                table.offsetWidth <= table.parentElement.offsetWidth)]"""
+    # The plots follow a resized window a moment later.
+    page.wait_for_function(
+        """() => document.querySelector("main").getBoundingClientRect().bottom <= innerHeight
+            && document.documentElement.scrollWidth <= innerWidth
+            && [...document.querySelectorAll("main table")].every((table) =>
+                table.offsetWidth <= table.parentElement.offsetWidth)"""
     )
-    assert sizes[0] <= sizes[1] and sizes[2] <= sizes[3] and sizes[4], sizes
 
 
 def tab_to(page, selector):

@@ -1,6 +1,6 @@
 """Limb symmetry over a study: each visit's comparison, the norms, and change between visits."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -23,7 +23,7 @@ from normalisation.clinical.symmetry.repeated import is_repeated, repeated_cycle
 from normalisation.data.errors import InputError, raise_all, suggest
 from normalisation.data.findings import OK, Finding
 from normalisation.data.settings import fold_key
-from normalisation.events.body import SIDES, CycleSettings
+from normalisation.events.body import CycleSettings
 from normalisation.events.faults import has_fault
 from normalisation.events.jumps import JUMPS
 from normalisation.study.model import Study, Visit
@@ -123,16 +123,6 @@ def movements(study: Study) -> Study:
     study = for_cycles(study, "symmetry", [trial for trial in study.trials if trial.role == "task"])
     _check_tasks(study)
     return study
-
-
-def require_both_legs(sides: Collection[str | None]) -> None:
-    """Refuse channels that leave nothing to compare."""
-    if lacking := [side for side in SIDES if side not in sides]:
-        raise InputError(
-            f"No channel is on the {' or '.join(lacking)} side, so no legs can be compared.",
-            "Give each channel its muscle and side under [channels].",
-            setting="channels",
-        )
 
 
 def norms_choice(study: Study, asked: str | None) -> str | Path | None:
@@ -255,7 +245,6 @@ def _visit_legs(study: Study, visit: Visit) -> Legs:
         with_emg=True,
         own_cycles=partial(repeated_cycles, study),
     )
-    require_both_legs({side for trial in trials for side in trial["side"].values.tolist()})
     injured_side = study.subjects[visit.subject].injured_side
     comparison, table = comparison_and_repetitions(trials, injured_side)
     drawings = [

@@ -9,9 +9,10 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from normalisation.data.errors import DataWarning, InputError, RunError, gathered
 from normalisation.study.model import Study, Visit
@@ -96,7 +97,7 @@ def _outcomes(
 def _attempt(work: Work[Result], study: Study, visit: Visit) -> Result | Failure:
     try:
         # Notes travel with the data into the report. The matrices are too small for threads.
-        with _ONE_AT_A_TIME, warnings.catch_warnings(), threadpool_limits(1):
+        with _ONE_AT_A_TIME, warnings.catch_warnings(), _thread_pools().limit(limits=1):
             warnings.simplefilter("ignore", DataWarning)
             study.require_sound_rows()
             return work(study, visit)
@@ -105,6 +106,12 @@ def _attempt(work: Work[Result], study: Study, visit: Visit) -> Result | Failure
     except Exception:
         trace = traceback.format_exc(limit=-3)
         return Failure(f"spinegain itself failed; please report this:\n{trace}", bad_input=False)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Found once, since a Ctrl-C that comes during the search is lost."""
+    return ThreadpoolController()
 
 
 def _on_cores(
