@@ -90,7 +90,7 @@ def demo_gains(demo):
 
 
 @pytest.mark.xfail(
-    strict=True, raises=AssertionError, reason="The demo's gains are about a fifth too low."
+    strict=True, raises=AssertionError, reason="The demo's gains are about a fifth off."
 )
 def test_the_demo_is_near_its_truth(demo_gains):
     assert demo_gains["error"].median() < 0.15

@@ -7,11 +7,17 @@ const sum = (values) => values.reduce((total, value) => total + value, 0);
 const dot = (row, gains) => sum(row.map((value, channel) => value * gains[channel]));
 const line = (x, y, style) => ({ x, y, mode: "lines", line: style });
 
+// Plotly's own `responsive` misses a window that changes while its step is hidden.
+const sizes = new ResizeObserver((changed) =>
+  changed.forEach(({ target }) => target.offsetParent && Plotly.Plots.resize(target)),
+);
+
 function plot(id, traces, layout) {
   const size = 0.8 * parseFloat(getComputedStyle(document.documentElement).fontSize);
   const common = { showlegend: false, font: { size, color: INK, family: "system-ui, sans-serif" } };
   const margin = { l: 5 * size, r: size / 2, t: 2 * size, b: 3.2 * size };
-  Plotly.react(byId(id), traces, { ...common, margin, ...layout }, { staticPlot: true, responsive: true });
+  Plotly.react(byId(id), traces, { ...common, margin, ...layout }, { staticPlot: true });
+  sizes.observe(byId(id));
 }
 
 function plotMoments(ramps, gains, touched) {
