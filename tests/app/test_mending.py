@@ -158,3 +158,23 @@ def enter_beside(page, folder):
     click(page, "Open this study")
     sees(page.locator("header .name")).to_have_text(folder.name)
     sees(field).to_have_count(0)
+
+
+def test_the_advised_offset_allows_for_the_one_already_given(page, tmp_path):
+    folder = simulate_study(tmp_path / "ramps", people=1, efforts=[{"task": t} for t in DIRECTIONS])
+    trials = pd.read_csv(folder / "trials.csv")
+    late = pd.read_csv(path := folder / trials["file"][0])
+    one_second = int((late["Time (s)"] < 1).sum())
+    late["Force (N)"] = late["Force (N)"].shift(one_second, fill_value=0)
+    late.to_csv(path, index=False)
+    trials.loc[0, "load_offset_s"] = 0.5  # the wrong way, which leaves 1.5 s between the two
+    trials.to_csv(folder / "trials.csv", index=False)
+    enter(page, folder, "Open this study")
+    run_and_download(page, "Gains", "gains.csv")
+    advice = re.search(r"about ([-−+][\d.]+)", page.locator(".verdicts").inner_text())
+    assert float(advice[1].replace("−", "-")) == pytest.approx(-1, abs=0.2)
+
+    click(page, "Shift the load to fit the EMG")
+    sees(page.get_by_text("Done: Shift the load")).to_be_visible()
+    gains_after_running_again(page)
+    sees(page.locator(".verdicts")).not_to_contain_text("Shift the load to fit")
