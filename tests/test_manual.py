@@ -25,8 +25,8 @@ from tests.release.surface import study_keys
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
 TUTORIALS = GAIN_TUTORIAL, LIFT_TUTORIAL, MVC_TUTORIAL, CLASS_TUTORIAL, LEG_TUTORIAL = [
-    ROOT / f"docs/tutorials/{name}.md"
-    for name in ("first-gain-fit", "lifting", "mvc-study", "class", "opensim-leg")
+    *(ROOT / f"docs/tutorials/{x}.md" for x in ("first-gain-fit", "lifting", "mvc-study", "class")),
+    ROOT / "docs/opensim.md",
 ]
 # tests/examples runs the back-pain study with fewer people.
 EXAMPLES = sorted({*(ROOT / "examples").rglob("*.py")} - {ROOT / "examples/back_pain_study.py"})

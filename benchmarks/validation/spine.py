@@ -1,4 +1,4 @@
-"""Reproduce docs/validation/real-spine.md. Run: python benchmarks/validation/spine.py
+"""Reproduce docs/validation/measures.md. Run: python benchmarks/validation/spine.py
 
 The parts on real trunks and real lifts need ../shared, and are left out without it.
 """

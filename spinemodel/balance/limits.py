@@ -12,7 +12,7 @@ NINE_IN_TEN = 1.645  # SDs
 ABOVE, BELOW, UNDECIDED = "above", "below", "undecided"
 # The model's own error, which no draw of a body shows, as the log of how far the truth may lie
 # from it. Below, that is its largest excess over another model's compression (see
-# docs/validation/real-spine.md). Above, it is our own figure, for bracing and for deep muscles.
+# docs/validation/measures.md). Above, it is our own figure, for bracing and for deep muscles.
 _PERSON_BELOW, _OTHER_BELOW, _ABOVE = np.log(1.29), np.log(1.75), np.log(1.1)
 # The discs' angles are assumed, and a tilted disc turns compression into shear. Our own figures,
 # by joint; L5/S1 is a wedge, so its angle also depends on which end plate is meant.
