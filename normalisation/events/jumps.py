@@ -56,6 +56,10 @@ def find_jumps(
     The result has `start_s`, `end_s`, `event_s` (a jump's landing, a hop's loading dip), `leg`,
     `movement` and `status` along `cycle`.
 
+    A drop jump runs from 0.5 s before the force rises fastest to 0.5 s before the foot leaves the
+    plate, or without a plate to the next step. A side hop runs from 0.5 s before the sacrum's dip
+    to its height peak 1.5 to 2.5 s later, or else for 2 s after the dip.
+
     Parameters
     ----------
     recording

@@ -46,6 +46,11 @@ def find_strides(
 
     The result has `start_s`, `end_s`, `leg`, `speed_m_s` and `status` along `cycle`.
 
+    A foot is down once its force passes 10 N over the unloaded level, or 5 SD of the noise if that
+    is more. A heel marker strikes at its lowest point early in stance, corrected by any contacts on
+    the plates. A stride must last 0.4 to 4 s, and is rejected if it holds two strikes of the other
+    foot or spans a jump of the markers.
+
     Parameters
     ----------
     recording

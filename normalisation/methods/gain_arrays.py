@@ -42,6 +42,24 @@ def fit_gains(
     coordinates `side` and `muscle`, or by the standard names. The result is that of `fit_factors`,
     with the gains as `factor`.
 
+    Beside the columns of `gains.csv`, it holds, where they apply:
+
+    - `relative_margin`: how far the gain may be off, with 95 % chance, as a share of it.
+    - `side_ratio`, `side_ratio_low`, `side_ratio_high` and `side_verdict`, by `pair`.
+    - `contrast_ratio`, `contrast_ratio_low`, `contrast_ratio_high` and `contrast_data_share`, by
+      `contrast`, as in `synergists.csv`.
+    - `group_force`, `group_force_low` and `group_force_high`, by `muscle_group`: the summed mean
+      force over the calibration, in N.
+    - `peak_stress` in the recorded trials, and `max_stress` in the maximal ones, in N/cm². A
+      unitless envelope may be a share of a maximal effort, so it gets `stress_at_full_scale`.
+    - `residual_rms_nm`, `explained` and `predicted_over_measured`, over all joints and axes.
+    - `held_out_rms_nm` and `held_out_r2` of each `calibration_trial` when it is left out, and its
+      `influence`: the relative change of each gain without it.
+    - `cost` and `cost_share`, by `term` of the problem.
+    - `calibrated_emg`, at which the gain holds, and `unrecorded_moment`, which unseen muscles add
+      to a site's stress.
+    - `delay_s` from EMG to force, and each tissue's `passive_factor`.
+
     Parameters
     ----------
     envelope

@@ -1,4 +1,9 @@
-"""Normalisation to an easy held pose (van Enter and de Gelder 2019)."""
+"""Normalisation to an easy held pose (van Enter and de Gelder 2019).
+
+The activity is divided by the reference; the thesis's appendix prints that ratio upside down. The
+thesis advises the squat for all five of its thigh muscles, or else leg raises for rectus femoris,
+biceps femoris and semitendinosus.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence

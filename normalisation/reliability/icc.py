@@ -35,6 +35,10 @@ def icc(values: xr.DataArray, *, across: str = "session", confidence: float = 0.
     detectable change `mdc`. It also holds `var_subjects`, `var_sessions`, `var_error`, the number
     of `subjects` and `k`, which is the median of their numbers of measurements.
 
+    Missing cells delete no subject (Henderson's method III), but make the intervals approximate. An
+    ICC can be negative, and for k measures `-inf`. Where people hardly differ, the interval of
+    absolute agreement breaks down, and is NaN.
+
     Parameters
     ----------
     values

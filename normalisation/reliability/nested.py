@@ -38,6 +38,11 @@ def nested_anova(
     `days` × `trials` measurements with its standard error of measurement, `sem`. That of one trial
     is `sem_single`. Where people's numbers of days or trials differ, the medians count.
 
+    Over a days of n trials, `var_trials` is MS_trials, `var_days` is (MS_days − MS_trials) / n, and
+    `var_true` is (MS_subjects − MS_days) / (a n). McIntosh divides `var_days` by a, but its
+    expected mean squares call for n. With missing trials this is Henderson's method I. A negative
+    variance is given as it is.
+
     Parameters
     ----------
     values

@@ -23,6 +23,11 @@ _SCALES = {
 def verbal_rating(value: float, scale: str) -> str:
     """The word for `value` on a scale, or "undefined" for NaN.
 
+    - "koo-li": poor below 0.5, moderate below 0.75, good below 0.9, and else excellent, as van
+      Enter and de Gelder (2019) give it.
+    - "bartko": below good under 0.6, good up to 0.8, and else excellent, as McIntosh (2010) has it.
+    - "van-enter-de-gelder": excellent below 12 %, good up to 20 %, and else poor.
+
     Parameters
     ----------
     value

@@ -61,7 +61,7 @@ _SIDES_ALIKE = 0.85
 
 
 class Traits(Settings):
-    """How simulated people depart from the model. `docs/theory.md` explains each."""
+    """How simulated people depart from the model. `simulate_person` explains each."""
 
     sex: Literal["male", "female"] | None = None
     anatomy_error: float = Field(default=0.05, ge=0, le=0.3)

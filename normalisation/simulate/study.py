@@ -48,6 +48,10 @@ def simulate_study(
 ) -> Path:
     """Write a study of simulated people doing the trunk protocol, with its `truth.csv`.
 
+    That has each channel's `gain` (N/cm² per mV) and `max_stress` (N/cm²), and for a whole trunk
+    `force_gain` (N per mV). `simulate_person` explains the efforts and traits. A later session
+    multiplies each gain by a lognormal factor with an SD of 20 %.
+
     Parameters
     ----------
     folder

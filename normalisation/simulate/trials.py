@@ -43,6 +43,40 @@ def simulate_person(
 
     These are the people and efforts of `simulate_study`, without the files.
 
+    A role stands for efforts in extension, flexion, and left and right bending:
+
+    - "calibration": two 10 s ramps each, to 200 N for men and 160 N for women.
+    - "task": a 10 s ramp past both 145 N and 30 % of the person's maximum.
+    - "reference": a 3 s hold at 100 N.
+    - "maximum" (once) and "mvc" (twice): a 3 s hold at 93 to 100 % of their maximum.
+    - "rest": a single trial of lying relaxed, in which only noise is recorded.
+
+    Someone too weak for a sub-maximal effort stops at 90 % of their maximum. A single effort is a
+    dictionary of `peak_n`, `duration_s` and these columns of `trials.csv`: `role`, `task`,
+    `repetition`, `harness_height_m`, `cable_azimuth_deg`, `cable_elevation_deg`, `cable_lever_m`,
+    and those of a held weight. With `lift=True`, that weight is picked up at `flexion_deg`.
+
+    The traits are:
+
+    - `sex`: "female" or "male".
+    - `deficit`: the share of its strength that each site loses; other muscles make up for it. 0.55
+      at "LTE" and "LLE" leaves the left back at about half the right's stress.
+    - `mvc_effort` (1): the share of their maximum that the person gives when asked for it.
+    - `noise_mv` (0.004): the amplifier's RMS noise.
+    - `heartbeat_mv`, `mains_mv` (0): the largest amplitude of heartbeats, and of 50 Hz hum.
+    - `crosstalk` (0.03 to 0.15): the amplitude at which a site picks up its neighbours.
+    - `emg_exponent` (0.95 to 1.25): EMG grows as force to this power.
+    - `whole_trunk` (True): every fascicle works, in a body of the person's own.
+
+    `whole_trunk=False`, or any trait below, gives exactly ten muscles, nearly the reference
+    anatomy, and by default no crosstalk and an exponent of 1. That flatters every fit, and is only
+    for exact checks.
+
+    - `anatomy_error` (0.05): the SD of the model's error in areas, and again in moment arms.
+    - `imbalance_nm` (30): the RMS imbalance between joints that costs as much as a wholly changed
+      pattern.
+    - `unrecorded_muscles` (False): psoas and latissimus dorsi share the load too.
+
     Parameters
     ----------
     number
@@ -55,7 +89,7 @@ def simulate_person(
     seed
         Chooses the cohort. The same seed and number give the same body and habits.
     **traits
-        What sets the person apart, such as `deficit={"RLE": 0.5}`; the simulator's page lists them.
+        What sets the person apart, such as `deficit={"RLE": 0.5}`.
 
     Examples
     --------

@@ -1,4 +1,15 @@
-"""Simulated people with a body of their own, who use every fascicle of it."""
+"""Simulated people with a body of their own, who use every fascicle of it.
+
+Mean height and mass, and the gains' mean and SD, are those of Cholewicki et al. (2011).
+
+1. The body is drawn from the spread of the person's anatomy, which spans both families of models.
+2. The load is a little off what the lab measures, in size, in direction and by the posture.
+3. Every fascicle works as `fascicles.py` says. Costs, co-contraction, common drive and tolerated
+   imbalance differ between people, and wander. The trunk cannot lean, as a patient might.
+4. Each electrode sees the fascicles near a random one of its site, chosen apart for the two sides.
+   That sets the amplitude of Gaussian interference.
+5. The true gain is the site's mean stress over its mean EMG, in the standard ramps.
+"""
 
 from dataclasses import dataclass, replace
 

@@ -77,6 +77,10 @@ def import_opensim(
 
     The attribute `notes` lists what was assumed or left out.
 
+    The model must keep the Lifting Full-Body model's names (`pelvis`, `lumbar5` to `lumbar1`,
+    `torso`, `rect_abd_r` and so on) and its joint at T12/L1. It is read with every coordinate at
+    zero, and other muscles are left out.
+
     Parameters
     ----------
     path

@@ -1,4 +1,15 @@
-"""The expected trunk of a woman or man of a given age and size."""
+"""The expected trunk of a woman or man of a given age and size.
+
+1. `template.py` moves the reference's joints to the disc centres, gives it the scans' mean curve,
+   and adds two multifidus fascicles a side. The scans' L5/S1 moves 8 mm forward likewise, since
+   those models keep the reference's sacrum.
+2. For each scan, the path points move as little as possible to give that person's levers.
+3. Those shifts, the log areas and the log chest size are regressed on sex, age (known by decade),
+   log height and log mass. A missing age is 50, and anything else that is missing takes its
+   expected value given the rest.
+4. A man's rectus has a lever of 6 cm in the reference and 13 cm in the scans' models, whose
+   internal oblique hardly twists. Our wall lies halfway, near McGill's 10 cm (1988, second-hand).
+"""
 
 from collections.abc import Mapping
 from typing import Any

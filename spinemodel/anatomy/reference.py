@@ -10,6 +10,14 @@ Positions are in metres from the L5/S1 centre, with x forward, y up and z right.
 - `part_mass_kg(part)`, `part_centre(part, xyz)` and `part_segment(part)` for the upper body;
 - `bone_scale` and `bone_offset(segment, xyz)`, which fit the reference meshes to this anatomy;
 - the attributes `name`, `height_m` and `mass_kg`; `person_anatomy` adds some of its own.
+
+`benchmarks/validation/anatomy_source.py` rebuilds the reference, with three corrections. The left
+mirrors the right, since the source's sides differ by up to 12 mm. `IO1` to `IO3` end on the
+ribcage, since in the source they cross no joint. The masses are those of Bruno et al. (2015), since
+the source counts the lumbar mass twice and puts the torso's centre too low.
+
+An area is the maximal force over 100 N/cm², which is nominal for the obliques. Wrapping points are
+frozen upright, so latissimus dorsi is inexact in other postures.
 """
 
 from collections.abc import Mapping

@@ -1,4 +1,8 @@
-"""What the spine bears in a posture, and how much it can hold, with no EMG."""
+"""What the spine bears in a posture, and how much it can hold, with no EMG.
+
+Passive joint tissue supplies a moment but no force. There is no inertia, no force–length relation
+and no passive muscle force. A flexor that a deep bend would turn into an extensor is not recruited.
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,4 +1,8 @@
-"""How far the loads of a posture may lie from those of the expected anatomy."""
+"""How far the loads of a posture may lie from those of the expected anatomy.
+
+The spread is the SD of the log compression over drawn bodies. `limits.py` adds the model's own
+error to it, as the root of the summed squares.
+"""
 
 from collections.abc import Callable, Sequence
 

@@ -93,6 +93,14 @@ def conduction_velocity(
     - "zero crossing" and "peak latency": the median time from a landmark in one single
       differential to the like one in the next.
 
+    The effort is the longest stretch above 85 % of the top force, or else 60 % of the top EMG. The
+    innervation zone lies where the delay changes direction; each column's longest stretch outside
+    it, with r of 0.7 or more and delays within 25 %, is pooled. A slope needs six such epochs.
+
+    Unlike McIntosh (2010), we use the whole effort, since 500 ms are too noisy for an error under
+    2 %. We also interpolate the correlation's peak, and remove the noise that neighbouring
+    differentials share, which would shift it.
+
     Parameters
     ----------
     emg

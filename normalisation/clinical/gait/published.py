@@ -2,7 +2,8 @@
 
 `hof2005_weights.csv` holds the weights printed in Hof, Elzinga, Grimmius & Halbertsma (2005),
 Gait & Posture 21:171, doi:10.1016/j.gaitpost.2004.01.015. The patterns are only drawn in print,
-so spinegain does not have them.
+so spinegain does not have them. The weights are as printed, including an upper weight of 0 for
+tibialis anterior.
 """
 
 from importlib.resources import files

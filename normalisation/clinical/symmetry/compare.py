@@ -51,6 +51,12 @@ def compare_legs(trials: Sequence[xr.Dataset], *, injured_side: str | None = Non
     So are `delay_ms`, by which the muscle's activity is later, and `later_leg`: "right", "left",
     "neither" or "unclear".
 
+    Each channel is divided by its maximum within the repetitions that are used. An onset is where
+    the envelope passes the mean + 3 SD between repetitions for 25 ms, or the Teager–Kaiser energy
+    the mean + 8 SD of their quieter half. In gait, the quietest 15 % of the stride stands for rest.
+    The delay is the best lag within ±25 %, if r reaches 0.8, and has no healthy norm. Standing
+    longer moves a landing to an earlier percent, but leaves `delay_ms` as it is.
+
     Parameters
     ----------
     trials

@@ -4,7 +4,8 @@ Norms are a Dataset with `mean`, `sd` and `people` as (metric, movement, muscle)
 detectable change of the RMSE, `detectable_change(movement, muscle)`.
 
 `vuurberg2024_healthy.csv` holds the values printed in Vuurberg (2024), thesis, University of
-Twente. They come from four people.
+Twente. They come from four people. We use its table, though its appendix differs (peroneus longus
+in a drop jump: 0.08 against 0.15).
 """
 
 import warnings

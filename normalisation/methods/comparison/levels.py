@@ -1,4 +1,8 @@
-"""One visit's envelopes, read where the test efforts pass through set levels of force."""
+"""One visit's envelopes, read where the test efforts pass through set levels of force.
+
+A reading is the mean while the load is within 5 % of the level. Unlike Cholewicki et al. (2011), we
+scale it to the exact level.
+"""
 
 from collections.abc import Sequence
 

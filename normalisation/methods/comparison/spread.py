@@ -1,6 +1,15 @@
 """How much normalised EMG differs between people (Cholewicki et al. 2011).
 
 Each function takes `activity(subject, method, reading, direction, channel)`.
+
+We depart from the paper in three ways. MINQUE takes every combination of level, task and channel as
+fixed, or a muscle's preferred direction would count as error. The F ratio is unstable near zero, so
+the variances of people's means must pass too, and the larger must be significantly above zero. And
+a CV is averaged only over the tasks in which the muscle is an agonist.
+
+The F test is against F(n − 1, n − 1) at 5 % one-sided. That is 10 % in effect, and ignores that the
+people are the same. Doubtful factors stay in. A task-matched MVC divides an antagonist by little
+more than noise, so its variance says little.
 """
 
 from itertools import combinations

@@ -28,6 +28,10 @@ def gait_profiles(trials: Sequence[xr.Dataset]) -> xr.Dataset:
     `left_out`, and each task's `speed_m_s` and `relative_speed`. `toe_off_percent` is NaN unless
     the trials hold each stride's `toe_off_s`.
 
+    A stride is left out if it is 25 % off its condition's median duration. A channel also loses one
+    whose EMG is missing or, among five or more, four times as far from the median curve as usual
+    or under a quarter of its size. The relative speed is v / √(9.81 · leg length).
+
     Parameters
     ----------
     trials

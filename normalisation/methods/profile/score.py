@@ -53,6 +53,11 @@ def score_gait(profiles: xr.Dataset, standard: xr.Dataset | str | PathLike[str])
     on the shape alone. `reading` says how the muscle differs, such as "weak" or "early", from its
     `relative_size` and its `shift_percent`, which is above 0 if it is late.
 
+    For a profile e and the standard E, the gain g is Σ e·E / Σ E². D² is Σ (e/g − E)² over the
+    points outside the limits, divided by Σ E², and the variance ratio divides that sum by
+    Σ (E − Ē)² instead. A shift is given if r reaches 0.7 at it, and is called early or late from
+    8 % of the stride, if it raises r by 0.15.
+
     Parameters
     ----------
     profiles
