@@ -1,5 +1,6 @@
 """Every command, snippet and example that the manual shows is run here."""
 
+import argparse
 import io
 import re
 import runpy
@@ -9,18 +10,28 @@ import sys
 import tomllib
 from contextlib import redirect_stdout
 from pathlib import Path
+from textwrap import dedent
 
 import pandas as pd
 import pytest
 
 import normalisation
 import spinemodel
-from normalisation.cli import COMMANDS, main
+from normalisation.cli import COMMANDS, _parser, main
+from normalisation.clinical.conduction.settings import ConductionSettings
+from normalisation.clinical.symmetry.study import SymmetrySettings
 from normalisation.jobs import explore
+from normalisation.methods.comparison.settings import CompareSettings
+from normalisation.outcomes.settings import OutcomeSettings
 from normalisation.study.document import read_document
+from normalisation.study.equipment import Recording
 from normalisation.study.files import make_study
-from normalisation.study.rows import Roster
-from tests.release.surface import study_keys
+from normalisation.study.rows import Roster, read_subjects, read_trials
+from normalisation.study.schema import Channel, Trial
+from normalisation.study.trials.anatomy import unit_moments_of
+from normalisation.study.trials.limb.sources import TypedModel
+from normalisation.study.trials.strides import GaitSettings
+from tests.release.surface import commands, study_keys
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
@@ -38,8 +49,16 @@ README_COMMANDS = [
 # A server does not return, and the demo is slow enough to be run only once.
 RUN_ELSEWHERE = [*README_COMMANDS, "spinegain app", "spinegain demo"]
 # A block is a file to write if the sentence before it ends in the file's path.
-BLOCK = re.compile(r"(?:`(\S+/\S+)`:\n\n)?^```(\w*)\n(.*?)^```$", re.M | re.S)
+BLOCK = re.compile(r"(?:`(\S+/\S+)`:\n\n)?^ *```(\w*)\n(.*?)^ *```$", re.M | re.S)
 DIRECTIVE = re.compile(r"^```\{.*?^```$", re.M | re.S)
+# The tables of study.toml that are not checked as the study opens, but by their command.
+LATE_TABLES = {
+    "outcomes": OutcomeSettings,
+    "compare": CompareSettings,
+    "gait": GaitSettings,
+    "symmetry": SymmetrySettings,
+    "conduction": ConductionSettings,
+}
 
 
 def name_of(path):
@@ -51,11 +70,19 @@ def text_of(page):
 
 
 def blocks_of(page):
-    return BLOCK.findall(text_of(page))
+    return [(path, language, dedent(text)) for path, language, text in BLOCK.findall(text_of(page))]
+
+
+def code_in_prose(page):
+    return [" ".join(code.split()) for code in re.findall(r"`([^`]+)`", prose_of(page))]
+
+
+def prose_of(page):
+    return BLOCK.sub("", text_of(page))
 
 
 def anchors_of(page):
-    titles = re.findall(r"^#+ (.*)", BLOCK.sub("", text_of(page)), re.M)
+    titles = re.findall(r"^#+ (.*)", prose_of(page), re.M)
     return [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
 
 
@@ -136,10 +163,97 @@ def run_page(page):
             with Path(path).open("a" if language == "toml" else "w", encoding="utf-8") as file:
                 file.write(text)
         elif language == "toml":
-            Path("study.toml").write_text(text, encoding="utf-8")
-            make_study(Path.cwd(), read_document(Path("study.toml")), Roster())
-        else:
-            assert not text.startswith("spinegain "), "A command belongs in an sh block."
+            open_settings(text)
+        elif re.match(r"\w+(,\w+)+\n", text):
+            open_table(text)
+        else:  # a formula, or something printed
+            is_input = re.match(r"(spinegain|python|import|from) |\[[\w.-]+\]", text)
+            assert not is_input, "Commands, code and settings belong in a block of their language."
+
+
+def open_settings(text):
+    """A study with these settings, and with a trial of each task that they smooth."""
+    Path("study.toml").write_text(text, encoding="utf-8")
+    opened = read_document(Path("study.toml"))
+    tasks = opened.document.get("signal", {}).get("tasks", {})
+    trials = [Trial(subject="1", role="task", task=task, file="emg.csv") for task in tasks]
+    study = make_study(Path.cwd(), opened, Roster(trials=trials))
+    for name in filter(study.has_section, LATE_TABLES):
+        study.section(name, LATE_TABLES[name])
+    return study
+
+
+def open_table(text):
+    """Give a table to the reader of its kind."""
+    (path := Path("table.csv")).write_text(text, encoding="utf-8")
+    table, roster = pd.read_csv(path, dtype=str), Roster()
+    if "unit_moment" in table:
+        study = open_settings(f'[anatomy]\nunit_moments = "{path}"')
+        assert unit_moments_of(study, dict.fromkeys(table["channel"], Channel()), None).any()
+    elif "arm_m" in table:
+        assert TypedModel(path, None, 60).described.sizes["muscle"] == table["muscle"].nunique()
+    elif "role" in table:
+        table[["subject"]].drop_duplicates().to_csv("people.csv", index=False)
+        read_subjects(Path("people.csv"), roster)
+        read_trials(path, roster)
+        assert len(roster.trials) == len(table)
+    else:
+        read_subjects(path, roster)
+    assert not roster.faults and not roster.notes
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_no_block_is_passed_over(page):
+    assert not re.search("```|~~~", prose_of(page))
+
+
+def with_nothing_required(parser):
+    """Prose may leave out a command's arguments, but those that it gives must be right."""
+    for action in parser._actions:
+        action.required = False
+        if isinstance(action, argparse._SubParsersAction):
+            for inner in action.choices.values():
+                with_nothing_required(inner)
+    return parser
+
+
+def parses(words):
+    try:
+        with_nothing_required(_parser(words)).parse_args(words)
+    except SystemExit as stop:  # also after --help and --version
+        return stop.code == 0
+    return True
+
+
+def test_a_wrong_command_in_prose_would_be_seen():
+    assert parses(["normalise", "--method", "mvc"]) and parses(["anatomy", "import"])
+    for wrong in ("fitt", "fit --method mvc", "fit STUDY --figures png", "anatomy import --bad"):
+        assert not parses(wrong.split())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_commands_in_prose_are_understood(page):
+    called = re.compile(rf"(?:uv run )?spinegain (.+)|((?:{'|'.join(COMMANDS)}) .*--\w.*)")
+    lines = [found[1] or found[2] for found in map(called.fullmatch, code_in_prose(page)) if found]
+    each = {line.replace("COMMAND", name) for line in lines for name in COMMANDS}
+    assert [line for line in each if not parses(shlex.split(line))] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_flags_in_prose_exist(page):
+    scripts = " ".join(x.read_text(encoding="utf-8") for x in (ROOT / "benchmarks").rglob("*.py"))
+    known = {flag for flags in commands().values() for flag in flags}
+    known |= {"--version", *re.findall(r'"(--[\w-]+)"', scripts)}
+    alone = [code for code in code_in_prose(page) if code.startswith(("--", "python "))]
+    assert set(re.findall(r"--[a-z][\w-]*", " ".join(alone))) - known == set()
+
+
+def test_the_extras_and_groups_to_install_exist():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    text = " ".join(map(text_of, PAGES))
+    extras = re.findall(r'(?:install "\S*\[|--extra )(\w+)', text)
+    assert set(extras) <= set(project["project"]["optional-dependencies"])
+    assert set(re.findall(r"run --group (\w+)", text)) <= set(project["dependency-groups"])
 
 
 @pytest.mark.parametrize(
@@ -225,7 +339,8 @@ def test_links_lead_somewhere(page):
 
 def test_the_files_that_the_manual_names_exist():
     homes = (".", "normalisation", "benchmarks", "benchmarks/validation", "examples/lessons")
-    named = {name for page in PAGES for name in re.findall(r"`([\w/]+\.py)`", text_of(page))}
+    script = re.compile(r"(?:`|python )([a-z\d_/.]+\.py)\b")  # capitals stand for any name
+    named = {name for page in PAGES for name in script.findall(text_of(page))}
     assert [name for name in named if not any((ROOT / at / name).exists() for at in homes)] == []
 
 
@@ -240,7 +355,8 @@ def test_every_public_name_and_command_is_in_the_manual():
 def test_every_key_and_column_of_a_study_is_in_the_manual():
     words = set(re.findall(r"\w+", " ".join(map(text_of, (ROOT / "docs").rglob("*.md")))))
     keys = {key for table in study_keys().values() for key in table}
-    assert keys - words <= {"muscle_areas_cm2", "own_columns"}  # these gather other columns
+    keys |= {key for model in (Recording, *LATE_TABLES.values()) for key in model.model_fields}
+    assert keys - words <= {"muscle_areas_cm2"}  # it gathers other columns
 
 
 def test_the_citation_has_the_packages_version():
