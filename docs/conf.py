@@ -7,12 +7,18 @@ import re
 import tomllib
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from sphinx.application import Sphinx
 
 from normalisation.cli import COMMANDS, main
 
 _PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
+_INCLUDED = {
+    "CHANGELOG.md": "changelog.md",
+    "CONTRIBUTING.md": "contributing.md",
+    "anatomy_data/CREDITS.md": "spine.md#credits",
+}
 
 project = "spinegain"
 release = _PROJECT["project"]["version"]
@@ -75,18 +81,22 @@ def _with_docstrings(page: str) -> str:
 
 
 def _complete(app: Sphinx, page: str, source: list[str]) -> None:
-    """Add what the code says of itself, and lead links that leave docs/ to the site's copy."""
+    """Add what the code says of itself."""
     if page == "api":
         source[0] = _with_docstrings(source[0])
     elif page == "commands":
         os.environ["COLUMNS"], os.environ["NO_COLOR"] = "84", "1"
         source[0] += "".join(map(_help_of, COMMANDS))
-    source[0] = re.sub(
-        r"\]\(\.\./(?:anatomy_data/)?(CHANGELOG|CONTRIBUTING|CREDITS)\.md",
-        lambda link: f"]({link[1].lower()}.md",
-        source[0],
-    )
+
+
+def _link_within_site(app: Sphinx, *event: Any) -> None:
+    """Lead links to the files outside docs/ to the pages that include them."""
+    source = event[-1]
+    for file, page in _INCLUDED.items():
+        source[0] = re.sub(rf"\]\((\.\./)*{re.escape(file)}", f"](/{page}", source[0])
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _complete)
+    app.connect("source-read", _link_within_site)
+    app.connect("include-read", _link_within_site)
