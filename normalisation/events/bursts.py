@@ -3,6 +3,7 @@
 A threshold only raises the alarm. The time is then the likeliest start of a step or ramp in the
 signal's variance, as in the likelihood-ratio detectors of Staude et al. (2001), here without their
 whitening filter. No filter looks ahead, so no burst can leak into the time before it.
+Only the abstract of that paper was read.
 """
 
 from functools import lru_cache

@@ -46,6 +46,8 @@ def combine_channels(
     The result has `value` and `status`. With the `factors` of a gain fit it also has the 95 %
     limits `low` and `high`, which allow for errors that cancel or add up. A spine's has
     `data_share`: where that is under a half, the value is mostly what people in general do.
+    The limits come from `factor_draws`, sets of gains that could be true together. They do not
+    allow for EMG that outgrows force beyond the calibration.
 
     Parameters
     ----------

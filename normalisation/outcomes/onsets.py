@@ -29,6 +29,9 @@ def muscle_onsets(
     count from the trigger. `order` is 1 for the first muscle. Where a time is NaN, `status` or
     `offset_status` says why. A muscle that is already on still gets its offset.
 
+    A burst must double the resting RMS above 30 Hz for 25 ms, and ends when the RMS stays under 1.5
+    times rest for 0.1 s. One within 10 ms of the trigger is too soon for a reflex, and a fault.
+
     Parameters
     ----------
     emg

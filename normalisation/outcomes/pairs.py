@@ -46,7 +46,7 @@ def co_contraction(envelope: xr.DataArray, first: str, second: str) -> xr.Datase
 
     `falconer_winter` is twice the area under the lower envelope, in per cent of the area under
     both (Falconer and Winter 1985). `rudolph` is the mean of lower / higher × (lower + higher),
-    in the envelope's unit (Rudolph et al. 2000).
+    in the envelope's unit (Rudolph et al. 2000). Both definitions were seen second-hand.
 
     Parameters
     ----------

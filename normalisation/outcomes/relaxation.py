@@ -41,6 +41,9 @@ def flexion_relaxation(
     `silent_s` and `silent_deg`, and wakes at `wakes_s` and `wakes_deg`. Where a ratio is NaN,
     `status` says why, and `angle_status` does so for the angles.
 
+    The angles need a ratio of 2 or more. They mark where the RMS crosses a tenth of the way from
+    relaxed to highest, and at least 1.5 times relaxed. These thresholds are ours.
+
     Parameters
     ----------
     emg

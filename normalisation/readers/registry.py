@@ -56,7 +56,8 @@ def read(
 ) -> xr.DataTree:
     """Read a recording in any supported format, each channel at its own rate and in its own unit.
 
-    Take channels out of it with `select`.
+    Take channels out of it with `select`. The tree has a node for each clock, and any `markers`
+    (m), `angles`, `events` and `force_plates` (the ground's reaction, on the laboratory's axes).
 
     Parameters
     ----------

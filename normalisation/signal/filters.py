@@ -14,6 +14,8 @@ def butterworth(
 ) -> np.ndarray:
     """Keep what lies above and below the given frequencies, filtering forward and back.
 
+    The two passes double the order, and the corner is not corrected for that.
+
     The record is mirrored at both ends for three periods of the lowest corner. SciPy's own padding
     is short and turns the signal upside down, which pins an envelope to its first and last sample.
     """

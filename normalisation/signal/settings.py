@@ -15,7 +15,8 @@ Preset = Literal[
 ]
 
 # Only what differs from the defaults, which are the trunk-ramp preset. Heartbeats hardly reach a
-# limb, so the presets for legs and arms only report them.
+# limb, so the presets for legs and arms only report them. The orders of the high-pass for gait and
+# of the band for conduction are our choice, not their sources'.
 _ANYWHERE = {"low_pass_hz": 0.0, "max_gap_s": 0.05}
 _LIMB = _ANYWHERE | {"remove_heartbeat": False}
 _PRESETS: dict[str, dict[str, Any]] = {

@@ -1,4 +1,9 @@
-"""A BIDS dataset with EMG, as the three tables of a study."""
+"""A BIDS 1.11 dataset with EMG, as the three tables of a study.
+
+Rates come from each recording's header, and the units of `channels.tsv` overrule the recording's.
+`events.tsv`, `electrodes.tsv`, the `_emg.json` sidecar and motion or physiological recordings are
+not read. A run that is split over several `recording-` files is refused.
+"""
 
 import json
 import re
