@@ -31,6 +31,7 @@ from normalisation.study.schema import Channel, Trial
 from normalisation.study.trials.anatomy import unit_moments_of
 from normalisation.study.trials.limb.sources import TypedModel
 from normalisation.study.trials.strides import GaitSettings
+from spinemodel.limb.geometry import MUSCLE
 from tests.release.surface import commands, study_keys
 
 ROOT = Path(__file__).parents[1]
@@ -191,7 +192,7 @@ def open_table(text):
         study = open_settings(f'[anatomy]\nunit_moments = "{path}"')
         assert unit_moments_of(study, dict.fromkeys(table["channel"], Channel()), None).any()
     elif "arm_m" in table:
-        assert TypedModel(path, None, 60).described.sizes["muscle"] == table["muscle"].nunique()
+        assert TypedModel(path, None, 60).described.sizes[MUSCLE] == table["muscle"].nunique()
     elif "role" in table:
         table[["subject"]].drop_duplicates().to_csv("people.csv", index=False)
         read_subjects(Path("people.csv"), roster)
