@@ -47,7 +47,7 @@ def sample_size(
     A plan is NaN if the pilot cannot speak for it: one day says nothing of days or of a change,
     and one trial nothing of trials. A shift that all share between its days is no error.
 
-    Over a days of n trials, `sd`² is var_true + var_days / a + var_trials / (a n) for groups, and
+    Over a days of n trials, `sd²` is var_true + var_days / a + var_trials / (a n) for groups, and
     twice the last two terms for a change. A negative variance counts as zero.
 
     Parameters
