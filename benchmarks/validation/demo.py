@@ -2,6 +2,9 @@
 
 Run: python benchmarks/validation/demo.py [COHORTS]
 
+Without an argument it writes its table in docs/validation/gains.md. The ratio is the geometric mean
+of the patients' painful over their other side of the back.
+
 The people and efforts are the demo's, without the files. Every figure is simulated.
 """
 
@@ -10,14 +13,16 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from tables import publish
 
 from normalisation import DataWarning, fit_factors
 from normalisation.methods.comparison.sides import group_ratios, person_ratios
 from normalisation.report.demo import TRUTH, shows_sparing
-from normalisation.simulate.spared_side import EFFORTS, GROUPS, OTHER, PAINFUL, demo_people
+from normalisation.simulate.spared_side import EFFORTS, GROUPS, OTHER, PAINFUL, PATIENT, demo_people
 from normalisation.simulate.trials import simulate_trials
 
 FIRST_SEED = 101
+LABELS = {TRUTH: "Truth", "gain": "GAIN", "mvc": "MVC"}
 
 
 def cohort(seed):
@@ -37,15 +42,19 @@ def cohort(seed):
     return person_ratios(pd.DataFrame(rows, columns=["subject", "group", "method", "value"]))
 
 
-if __name__ == "__main__":
+def main(count=20):
     warnings.simplefilter("ignore", DataWarning)
-    count, people, shown = int(sys.argv[1]) if sys.argv[1:] else 20, [], []
-    for seed in range(FIRST_SEED, FIRST_SEED + count):
-        people.append(cohort(seed))
-        shown.append(shows_sparing(group_ratios(people[-1])))
-        print(seed, shown[-1], flush=True)
-    shown = pd.DataFrame(shown)
-    print(f"\nOf {count} cohorts, sparing shows in:\n{shown.sum().to_string()}")
-    print(f"The gains show it and MVC hides it in {(shown['gain'] & ~shown['mvc']).sum()}.\n")
+    people = [cohort(FIRST_SEED + number) for number in range(count)]
+    shown = pd.DataFrame(shows_sparing(group_ratios(each)) for each in people).sum()
     ratios = pd.concat(people).groupby(["group", "method"])["ratio"]
-    print(ratios.agg(lambda own: np.exp(np.log(own).mean())).round(2).to_string())
+    means = ratios.agg(lambda own: np.exp(np.log(own).mean()))
+    print(means.round(2).to_string())
+    rows = [
+        ["Spared over sound", *(f"{means[PATIENT, method]:.2f}" for method in LABELS)],
+        ["Cohorts showing it", *(f"{shown[method]}/{count}" for method in LABELS)],
+    ]
+    return pd.DataFrame(rows, columns=["Demo", *LABELS.values()])
+
+
+if __name__ == "__main__":
+    publish("demo", main(*map(int, sys.argv[1:])))

@@ -2,6 +2,10 @@
 
 Run: python benchmarks/validation/false_findings.py [STUDIES]
 
+Without an argument it writes its table in docs/validation/gains.md: the median and the worst of the
+designs with equal means, and two with a deficit. It prints every design, with how often the 95 %
+interval of Hedges' g holds the truth. A design with a deficit gets a fifth of the studies.
+
 A simulated person has a log-normal level, shared by ten muscles, and each muscle its own. Each of
 four methods adds its own log-normal error, to the person and to each muscle. Making a group or a
 session more varied leaves its mean as it is. Two designs draw values of other shapes.
@@ -12,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from tables import publish
 
 from normalisation.outcomes.differences import ALPHA, differences
 from normalisation.outcomes.statistics import contrast
@@ -128,12 +133,28 @@ def shares(design, studies, seed):
     return 100 * np.array([found / studies, (p <= ALPHA).any(axis=(1, 2, 3)).mean(), held.mean()])
 
 
+def main(count=1000):
+    rows = {
+        name: shares(design, count if design.deficit == 1 else count // 5, seed)
+        for seed, (name, design) in enumerate(DESIGNS.items())
+    }
+    found = pd.DataFrame(rows, ["`compare`", "Any p<0.05", "g held"]).T
+    print(f"Simulated, in per cent:\n{found.round(1).to_string()}")
+    alike = found[[design.deficit == 1 for design in DESIGNS.values()]]
+    shown = {
+        "No difference, typical design": alike.median(),
+        "No difference, worst design": alike.max(),
+        "One muscle halved, groups of 20": found.loc["20 and 20, one muscle halved"],
+        "Groups of 10": found.loc["10 and 10, likewise"],
+    }
+    table = pd.DataFrame(shown).T.drop(columns="g held")
+    table = table.map(lambda percent: f"{percent:.{int(percent < 10)}f}")
+    publish("false-findings", table.reset_index(names="Per cent"))
+    return (
+        alike["`compare`"].max() <= MOST_FALSE_PERCENT
+        and found["g held"].min() >= LEAST_HELD_PERCENT
+    )
+
+
 if __name__ == "__main__":
-    count, met = int(sys.argv[1]) if len(sys.argv) > 1 else 1000, True
-    print("Simulated, in per cent: studies that report a difference, with any p under 0.05; g held")
-    for seed, (name, design) in enumerate(DESIGNS.items()):
-        alike = design.deficit == 1
-        found, any_p, held = shares(design, count if alike else count // 5, seed)
-        print(f"| {name} | {found:.1f} | {any_p:.0f} | {held:.1f} |", flush=True)
-        met &= (not alike or found <= MOST_FALSE_PERCENT) and held >= LEAST_HELD_PERCENT
-    sys.exit(not met)
+    sys.exit(not main(*map(int, sys.argv[1:])))

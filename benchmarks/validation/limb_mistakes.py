@@ -2,7 +2,14 @@
 
     python benchmarks/validation/limb_mistakes.py [SEED] [PEOPLE]
 
-It needs OpenSim. Real people are the three of ../shared/recordings, whole and in parts of 3 s.
+It needs OpenSim. Without arguments it writes its table in docs/validation/gains.md.
+
+Simulated legs are judged on their four movements together, and on each alone; the table sums them,
+and the printed counts show that a squat or a heel raise alone hides most. A clock is 0.4 s off.
+Real people are the three of `real_limb.py`, on whom the checks' limits were partly set. Their walks
+are also judged in parts of 3 s, which are only printed.
+
+A mistake counts as named only if no other fault is named beside it.
 """
 
 import sys
@@ -12,7 +19,10 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from limb_simulator import write_study
+from real_limb import RECORDINGS
+from tables import publish
 
 from normalisation.data.findings import FAULT
 from normalisation.study.draft.folder import draft_study, write_draft
@@ -21,7 +31,6 @@ from normalisation.study.trials.loading import load_trials
 from normalisation.visit.diagnosis.diagnose import diagnose, setup_of
 from normalisation.visit.diagnosis.mistakes import CLOCKS, FLIPPED
 
-RECORDINGS = Path(__file__).parents[3] / "shared/recordings"
 SAGITTAL = ("hip_flexion_r", "knee_angle_r", "ankle_angle_r")
 
 
@@ -51,6 +60,20 @@ def judge(counts, group, trials, setup):
         counts[group, case, "right" if found == wanted else "; ".join(found) or "missed"] += 1
 
 
+def row_of(counts, people):
+    def share(case, right):
+        own = {key: n for key, n in counts.items() if key[0].startswith(people) and key[1] == case}
+        counted = sum(n for key, n in own.items() if (key[2] == "right") == right)
+        return f"{counted}/{sum(own.values())}"
+
+    return {
+        "Legs": people.capitalize(),
+        "False alarms": share("sound", right=False),
+        "Flip named": share("flipped", right=True),
+        "Shift named": share("0.4 s off", right=True),
+    }
+
+
 def main(seed=22, people=8):
     warnings.simplefilter("ignore")
     counts = Counter()
@@ -69,10 +92,16 @@ def main(seed=22, people=8):
                 judge(counts, "real", [trial], setup)
                 time = trial["time"].values
                 for start in np.arange(time[0], min(time[-1] - 3, 12)):
-                    judge(counts, "real, 3 s", [trial.sel(time=slice(start, start + 3))], setup)
+                    judge(
+                        counts,
+                        "3 s of a real walk",
+                        [trial.sel(time=slice(start, start + 3))],
+                        setup,
+                    )
     for key, count in sorted(counts.items()):
         print(*key, count, sep=" | ")
+    return pd.DataFrame(row_of(counts, people) for people in ("simulated", "real"))
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    publish("limb-mistakes", main(*map(int, sys.argv[1:])))

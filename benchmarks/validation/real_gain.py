@@ -1,13 +1,31 @@
 """Held-out accuracy of the gain fit on real lifts, a real ankle, grips and plantarflexions.
 
-python benchmarks/validation/real_gain.py PATH/TO/recordings
+python benchmarks/validation/real_gain.py
 
-The folder holds `lifting` (as a study), `ankle`, `grip` and `plantarflexion_levels.csv`.
-The ankle's unit moments come from its own OpenSim model, so that part needs the `opensim` extra.
+It needs ../shared/recordings and, for the ankle, OpenSim. It writes two tables in
+docs/validation/gains.md. A held-out R² comes from a fit to the other trials, with the delay and
+passive tissue fitted there too.
+
+Lifting: one person's squats with 5 and 15 kg and stoop with 5 kg, with eight trunk envelopes,
+posture and inverse dynamics (A. Moya-Esteban, University of Twente; CEINMS-RT/BackModel,
+Apache-2.0; Sartori et al. 2024, doi:10.36227/techrxiv.173397962.28177284/v1). The table has the
+mean R² of the L4/L5 sagittal moment. The form of the fitted passive term was chosen on these
+trials. The published passive laws do harm here, where the recorded angles are implausible joint by
+joint. No effort calls on the abdominal channels, and all go one way.
+
+Grip: one forearm channel against force, by their means over the hardest holds, from the two
+gentlest (Tomislav Bazina, grip-emg-optimize, GPL-2.0). It takes the preset `general`, since the
+trunk's has no high-pass filter and these recordings drift.
+
+Plantarflexion: the sum of three calf muscles against the highest torque, from the levels up to 45 %
+(Diong, Kishimoto, Butler and Héroux 2022, PLOS One). Each level is one 50 ms mean, so it is noisy.
+
+Ankle, only printed: `real_limb.py`'s minute of walking, as four trials with a table of unit moments
+in place of the model. The deep plantar flexors have no channel, so the recorded muscles are
+credited with their moment. One walk at one speed is an easy test.
 """
 
 import shutil
-import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -15,18 +33,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+from real_limb import RECORDINGS
+from tables import publish
 
 from normalisation import DataWarning, fit_factors, fit_gains, predict_moments, read_visit
 from normalisation.gain.bounds import normalised_limits
 from normalisation.study.files import read_study
 from normalisation.visit.analysis.visit import analyse
 
-NO_PASSIVE = {"passive_joints": "off", "passive_muscles": "off"}
 LIFTING = {
-    "Moment arms follow the posture": NO_PASSIVE | {"force_length": False},
-    "+ force–length": NO_PASSIVE,
-    "+ published passive laws": {"passive_joints": "nonlinear", "passive_muscles": "model"},
-    "Fitted passive tissue, by the paper's fit": {"estimator": "paper"},
+    "Default": {},
+    "Paper's fit": {"estimator": "paper"},
+    "Published passive laws": {"passive_joints": "nonlinear", "passive_muscles": "model"},
 }
 GRIP_STUDY = """
 format = 2
@@ -71,10 +89,10 @@ def report(label, trials, given, at):
 
 def lifting(folder):
     trials, at = read_visit(folder, "lifter"), {"joint": "L4L5", "axis": "sagittal"}
-    report("Upright", [t.drop_vars("posture") for t in trials], {"delay_s": 0}, at)
-    for label, given in LIFTING.items():
-        report(label, trials, given, at)
-    show(report("Default", trials, {}, at))
+    fits = {label: report(label, trials, given, at) for label, given in LIFTING.items()}
+    show(fits["Default"])
+    cells = {label: f"{fit['held_out_r2'].sel(at).mean():.2f}" for label, fit in fits.items()}
+    return pd.DataFrame([{"Lifts": "R²"} | cells])
 
 
 def grip(source, folder):
@@ -115,10 +133,12 @@ def plantarflexion(table):
 
 
 def predicted(label, errors, held):
-    print(
-        f"{label}: {errors.size} efforts, median error {np.median(np.abs(errors)):.1%}, median "
-        f"bias {np.median(errors):+.1%}, held by the interval {held.sum()}"
-    )
+    return {
+        "Effort": label,
+        "Median error": f"{100 * np.median(np.abs(errors)):.0f} %",
+        "Bias": f"{100 * np.median(errors):+.0f} %",
+        "Coverage": f"{held.sum()}/{held.size}",
+    }
 
 
 def ankle_unit_moments(model_file):
@@ -152,8 +172,7 @@ def ankle(source, folder):
     rows |= {"start_s": starts, "end_s": starts + 15}
     pd.DataFrame(rows).to_csv(folder / "trials.csv", index=False)
     trials, at = read_visit(folder, "walker"), {"joint": "ankle", "axis": "angle"}
-    report("No delay", trials, {"delay_s": 0}, at)
-    show(report("Default", trials, {}, at))
+    show(report("Ankle", trials, {}, at))
 
 
 def show(factors):
@@ -161,15 +180,16 @@ def show(factors):
     print(factors.attrs["findings"], end="\n\n")
 
 
-def main(recordings):
+def main():
     warnings.simplefilter("ignore", DataWarning)
     print("Model, r, held-out R², by trial, delay (ms), highest stress (N/cm²)")
-    lifting(recordings / "lifting")
+    publish("lifting", lifting(RECORDINGS / "lifting"))
     with tempfile.TemporaryDirectory() as folder:
-        ankle(recordings / "ankle", Path(folder))
-        predicted("Grip", *grip(recordings / "grip", Path(folder)))
-    predicted("Plantarflexion", *plantarflexion(recordings / "plantarflexion_levels.csv"))
+        ankle(RECORDINGS / "ankle", Path(folder))
+        rows = [predicted("Grip", *grip(RECORDINGS / "grip", Path(folder)))]
+    calves = plantarflexion(RECORDINGS / "plantarflexion_levels.csv")
+    publish("hardest-efforts", pd.DataFrame([*rows, predicted("Plantarflexion", *calves)]))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main()

@@ -1,9 +1,23 @@
 """Gains and muscle forces of three real walkers, from their OpenSim models and the defaults.
 
-python benchmarks/validation/real_limb.py RECORDINGS
+python benchmarks/validation/real_limb.py
+
+It needs OpenSim and ../shared/recordings, and writes its table in docs/validation/gains.md.
+
+Two people walked for five seconds, with eleven channels (Bianco, Collins, Liu and Delp 2023,
+doi:10.1371/journal.pcbi.1010712). The third walked for a minute, and is fitted with an unscaled
+model and four channels at the ankle, or nine in all (CEINMS-RT/LowerLimbModel, Apache-2.0;
+Durandau, Farina and Sartori, IEEE TBME 65(3)). The defaults were chosen with these walks in view.
+
+Each fifth of a walk is predicted by a fit to the rest, and scored against the unfiltered moments.
+"No EMG" is the same fit with steady envelopes, and "Mean stride" predicts each stride by the mean
+of the others. The passive share is the largest at any push-off.
+
+The second walker's soleus EMG grows in the last strides with no larger moment. The third's vastus
+lateralis electrode turns noisy after 51 s. No check finds that within one trial, and when the knee
+is fitted, an inferred muscle copies the noise.
 """
 
-import sys
 import tempfile
 from itertools import pairwise
 from pathlib import Path
@@ -12,11 +26,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.signal import find_peaks
+from tables import publish
 
 from normalisation import fit_factors, predict_moments, read_visit
 from normalisation.gain.limb.forces import r2_and_rmse
 from normalisation.gain.predict import muscle_forces
 
+RECORDINGS = Path(__file__).parents[3] / "shared/recordings"
 LEG = ["hip_flexion_r", "knee_angle_r", "ankle_angle_r"]
 WALKING = {name: [name] for name in ("soleus_r", "gasmed_r", "gaslat_r", "tibant_r", "recfem_r")}
 WALKING |= {name: [name, "vasint_r"] for name in ("vasmed_r", "vaslat_r")}
@@ -35,6 +51,7 @@ PEOPLE = {
 }
 THIGH = ("semimem_r", "bifemlh_r", "vas_lat_r", "rect_fem_r", "vas_med_r")
 PEOPLE["ankle-whole-leg"] = (PEOPLE["ankle"][0], CALF | {name: [name] for name in THIGH}, LEG)
+LABELS = dict(zip(PEOPLE, ["First", "Second", "Third, ankle only", "Third"], strict=True))
 
 
 def write_study(folder, recordings, person):
@@ -90,19 +107,22 @@ def by_mean_stride(trial):
     return r2_and_rmse(np.hstack(strides), np.hstack(others))[0]
 
 
-def main(recordings):
-    for person in PEOPLE:
-        with tempfile.TemporaryDirectory() as folder:
-            (trial,) = read_visit(write_study(Path(folder), recordings, person), person)
-        gains = fit_factors([trial], "gain")
-        scores = {"held-out R²": gains["held_out_r2"].values.ravel()}
-        scores |= {"no EMG": without_emg(trial), "mean stride": by_mean_stride(trial)}
-        print(f"\n{person}: delay {1000 * gains['delay_s'].item():.0f} ms, ", end="")
-        print(f"push-off at most {passive_share(trial, gains):.0%} passive")
-        print(pd.DataFrame(scores, trial["joint"].values).round(3))
-        shown = ["factor", "factor_low", "factor_high", "peak_stress", "data_share", "status"]
-        print(gains[shown].to_dataframe().round(2).to_string())
+def row_of(person):
+    with tempfile.TemporaryDirectory() as folder:
+        (trial,) = read_visit(write_study(Path(folder), RECORDINGS, person), person)
+    gains = fit_factors([trial], "gain")
+    print(f"\n{person}: delay {1000 * gains['delay_s'].item():.0f} ms")
+    shown = ["factor", "factor_low", "factor_high", "peak_stress", "data_share", "status"]
+    print(gains[shown].to_dataframe().round(2).to_string())
+    scores = {
+        "Held out": gains["held_out_r2"].values.ravel(),
+        "No EMG": without_emg(trial),
+        "Mean stride": by_mean_stride(trial),
+    }
+    cells = {name: ", ".join(f"{each:.2f}" for each in r2) for name, r2 in scores.items()}
+    passive = f"{100 * passive_share(trial, gains):.0f}"
+    return {"Walker": LABELS[person]} | cells | {"Passive push-off, %": passive}
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    publish("real-limb", pd.DataFrame(map(row_of, PEOPLE)))

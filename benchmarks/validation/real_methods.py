@@ -2,6 +2,12 @@
 
 Usage: python benchmarks/validation/real_methods.py PATH/TO/elderly_isometric_ID13.xlsx
 
+Each result is computed again with SciPy and pandas alone, and tests/methods/test_real_efforts.py
+holds the two together. That checks the arithmetic, not the physiology. The efforts are one older
+adult's (doi:10.1016/j.bspc.2023.105635, CC0). Gastrocnemius seems to hold only noise, and vastus
+lateralis is far higher in another muscle's test than in its own; that check was written after
+seeing this file.
+
 The file states no units. EMG is taken as µV and force as kgf; no ratio below depends on either.
 """
 

@@ -2,15 +2,21 @@
 
 Run: python benchmarks/validation/reversal.py [COHORTS]
 
+Without an argument it writes its table in docs/validation/gains.md.
+
 Cholewicki et al. (2011) found that MVC-normalised EMG varies less between people at relative force,
 and GAIN-normalised EMG less at absolute force. The simulated people have the default traits, and
 are analysed with the default settings of `spinegain compare`.
+
+Only the order should agree. The sizes differ, because simulated people give a true maximum and
+repeat themselves more closely than the paper's, whose gains had an ICC of 0.91.
 """
 
 import sys
 import warnings
 
 import pandas as pd
+from tables import publish
 
 from normalisation import DataWarning, fit_factors
 from normalisation.methods.comparison.cohort import compare_visits
@@ -24,6 +30,8 @@ FIRST_SEED, PEOPLE = 1000, 10
 EFFORTS = [*STANDARD_RAMPS, *efforts_of("task"), *efforts_of("maximum"), *efforts_of("mvc")]
 SETTINGS = {"gain": {"intervals": False}, "mvc": {}, "none": {}}
 EXPECTED = {"absolute": "gain", "relative": "mvc"}
+PAPER = {"absolute": {"gain": 0.011, "mvc": 0.053}, "relative": {"gain": 0.081, "mvc": 0.017}}
+LEVELS = {"absolute": "Equal force", "relative": "Equal share"}
 
 
 def summary_of(person):
@@ -60,9 +68,21 @@ def figures_of(seed):
     return figures
 
 
-warnings.simplefilter("ignore", DataWarning)
-cohorts = int(sys.argv[1]) if len(sys.argv) > 1 else 20
-results = pd.DataFrame(figures_of(FIRST_SEED + cohort) for cohort in range(cohorts))
-print(f"Simulated: {cohorts} cohorts of {PEOPLE}\n")
-print(results.select_dtypes(float).agg(["median", "min", "max"]).T.round(4), end="\n\n")
-print(f"Cohorts of {cohorts}:\n{results.select_dtypes(bool).sum().to_string()}")
+def main(count=10):
+    warnings.simplefilter("ignore", DataWarning)
+    results = pd.DataFrame(figures_of(FIRST_SEED + cohort) for cohort in range(count))
+    print(f"Simulated: {count} cohorts of {PEOPLE}. The paper's variances: {PAPER}\n")
+    print(results.select_dtypes(float).agg(["median", "min", "max"]).T.round(4), end="\n\n")
+    print(f"Cohorts of {count}:\n{results.select_dtypes(bool).sum().to_string()}")
+    return pd.DataFrame(
+        {
+            "Cohorts": label,
+            "Same order": f"{results[f'{kind}: order as published'].sum()}/{count}",
+            "Advised accordingly": f"{results[f'{kind}: advised as published'].sum()}/{count}",
+        }
+        for kind, label in LEVELS.items()
+    )
+
+
+if __name__ == "__main__":
+    publish("reversal", main(*map(int, sys.argv[1:])))

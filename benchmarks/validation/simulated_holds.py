@@ -1,17 +1,20 @@
-"""Gains from ten held weights, from eight cable ramps and from both, on simulated CT trunks.
+"""Gains from ten held weights and from eight cable ramps, on simulated CT trunks.
 
-python benchmarks/validation/simulated_holds.py [ROW ...] [--people N] [--develop] [--leaning]
+python benchmarks/validation/simulated_holds.py [PEOPLE]
+
+Without an argument it writes its table in docs/validation/gains.md. Errors and biases are medians,
+and coverage is the share of all gains that their 95 % interval holds.
 
 The bodies, electrodes and ramps are those of `ceiling_simulator`, and people take turns at its rule
 of recruitment and the two of `other_rules`. Each trunk is bent along its own scan's joints. No hold
 is quite what was typed, and every number below is a judgement, not a measurement.
 
-The fit's anatomy is derived from the other half of the scans. The holds' part of the fit was
-developed with `--develop`, which swaps the halves and takes other seeds. With `--leaning`,
-most holds lean forward, and muscles have none of the force-length relation that the fit assumes.
+The fit's anatomy is derived from the other half of the scans, on which the holds' part of the fit
+was developed with other seeds. The fit takes a leaning back's muscles to be stronger for their EMG.
+The last row shows the cost if they are not, and most holds lean forward.
 """
 
-import argparse
+import sys
 import warnings
 import zlib
 from typing import NamedTuple
@@ -19,9 +22,11 @@ from typing import NamedTuple
 import ceiling_simulator as lab
 import ct_trunks
 import numpy as np
+import pandas as pd
 import population
 import xarray as xr
 from other_rules import SquaredStress, Synergies
+from tables import publish
 
 import spinemodel as sm
 from normalisation import DataWarning, with_held_weight
@@ -37,7 +42,7 @@ from spinemodel.anatomy.population import using_population
 from spinemodel.held import held_passive_moments
 from spinemodel.kinematics import pose_of, single_posture
 
-SEEDS = {"develop": 0, "report": 5000}
+SEED = 5000
 RULES = (lab.Recruiter, Synergies, SquaredStress)
 # SDs of the true hold about the typed one: for all of a person's holds, and for each.
 ANGLE_SD_DEG, PLACE_SD_M = (3.0, 3.0), (0.02, 0.02)
@@ -48,7 +53,7 @@ HELD = np.interp(lab.TIME, [3, 4.5, 10.5, 12], [0, 1, 1, 0])
 BACK = np.array([site[1:] in ("TE", "LE") for site in lab.SITES])
 HOLDS = [each.hold() for each in STANDARD_HOLDS]
 LEANS = [Hold(kg, angle, 0, 0.4) for kg in (5, 10) for angle in (0, 15, 30, 45)] + HOLDS[4:6]
-ROWS = {"holds": slice(8, None), "ramps": slice(8), "both": slice(None)}
+RAMPS, AFTER_RAMPS = slice(8), slice(8, None)
 
 
 class Person(NamedTuple):
@@ -178,9 +183,9 @@ def simulate(name, seed, rule, leaning=False):
     return Person(expected, trials, truths)
 
 
-def fitted(person, row):
+def fitted(person, efforts):
     """The gains, their limits, and the truth over the same trials."""
-    trials, stress = person.trials[ROWS[row]], person.stress[ROWS[row]]
+    trials, stress = person.trials[efforts], person.stress[efforts]
     settings = GainSettings()
     found = Evidence(Calibration(trials, settings, model_of(trials[0], settings, person.anatomy)))
     emg = np.hstack([trial["envelope"].values for trial in trials])
@@ -188,46 +193,41 @@ def fitted(person, row):
 
 
 def figures(results):
-    """In per cent, for the back and then the abdominal muscles; last, the coverage of all."""
     gain, low, high, true = np.moveaxis(results, 1, 0)
-    error, held, width = gain / true - 1, (low <= true) & (true <= high), (high - low) / 2 / gain
-    shares = [
-        share
-        for at in (BACK, ~BACK)
-        for share in (
-            *(np.median(each[:, at]) for each in (np.abs(error), error, width)),
-            held[:, at].mean(),
-        )
-    ]
-    return " | ".join(f"{100 * share:.0f}" for share in (*shares, held.mean()))
+    error = 100 * (gain / true - 1)
+    return {
+        "Back error": f"{np.median(np.abs(error[:, BACK])):.0f}",
+        "Back bias": f"{np.median(error[:, BACK]):+.0f}",
+        "Abdomen error": f"{np.median(np.abs(error[:, ~BACK])):.0f}",
+        "Coverage": f"{100 * np.mean((low <= true) & (true <= high)):.0f}",
+    }
 
 
-def cohort(count, half, leaning=False):
-    names = ct_trunks.people().index[half == "report" :: 2]
+def cohort(count, leaning=False):
+    names = ct_trunks.people().index[1::2]
     for number in range(count):
         name = names[number * len(names) // count]
-        yield simulate(name, SEEDS[half] + number, RULES[number % len(RULES)], leaning)
+        yield simulate(name, SEED + number, RULES[number % len(RULES)], leaning)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", default=list(ROWS))
-    parser.add_argument("--people", type=int, default=24)
-    parser.add_argument("--develop", action="store_true")
-    parser.add_argument("--leaning", action="store_true")
-    args = parser.parse_args()
+def main(count=24):
     warnings.simplefilter("ignore", DataWarning)
-    with using_population(population.derive(ct_trunks.people().index[args.develop :: 2])):
-        people = list(cohort(args.people, "develop" if args.develop else "report", args.leaning))
-        still = sum(len(person.trials) - 8 for person in people)
-        print(f"A steady part was found in {still} of {len(people) * len(HOLDS)} holds.")
-        print("| Efforts |" + " Error | Bias | Half-width | Coverage |" * 2 + " Coverage of all |")
-        for row in args.rows:
-            results = np.array([fitted(person, row) for person in people])
-            print(f"| {row} | {figures(results)} |", flush=True)
-            for at, rule in enumerate(RULES):
-                print(f"| … {rule.__name__} | {figures(results[at :: len(RULES)])} |")
+    rows = []
+    with using_population(population.derive(ct_trunks.people().index[::2])):
+        people = list(cohort(count))
+        still = sum(len(person.trials[AFTER_RAMPS]) for person in people)
+        print(f"A steady part was found in {still} of {count * len(HOLDS)} holds.")
+        for label, own, efforts in (
+            ("Ramps", people, RAMPS),
+            ("Holds", people, AFTER_RAMPS),
+            ("Mostly leaning", cohort(count, leaning=True), AFTER_RAMPS),
+        ):
+            results = np.array([fitted(person, efforts) for person in own])
+            rows.append({f"{count} people, %": label} | figures(results))
+            for at, rule in enumerate(RULES[:count]):
+                print(label, rule.__name__, figures(results[at :: len(RULES)]), flush=True)
+    return pd.DataFrame(rows)
 
 
 if __name__ == "__main__":
-    main()
+    publish("holds", main(*map(int, sys.argv[1:])))

@@ -1,6 +1,19 @@
 """The error of a limb's gains and forces, and how often the intervals hold, in simulated people.
 
 python benchmarks/validation/simulated_limb.py [PEOPLE] [SEED]
+
+Without arguments it writes its table in docs/validation/gains.md, and prints more.
+
+The people are `limb_simulator`'s, with nine channels for the teaching leg's fourteen muscles. It
+was written apart from the fit, which was developed on other people from it. The true muscles differ
+from the model in strength, moment arms and tendons, and the EMG has crosstalk and noise. Rough
+people depart 1.5 times as far. Errors are medians. A force's is its RMS error over its RMS, and
+single inferred forces are up to several times off. `span` is the factor by which an interval
+reaches each way.
+
+A walk alone has the best R² and the worst gains. With four movements, R² is that of a kind of
+movement that the fit never saw, so calibrate on movements like those that you study. Gains are too
+high mostly in muscles that work little and never quite rest.
 """
 
 import sys
@@ -8,10 +21,18 @@ import tempfile
 
 import numpy as np
 import pandas as pd
-from limb_simulator import KINDS, write_study
+from limb_simulator import write_study
+from tables import publish
 
 from normalisation import fit_factors, muscle_forces, read_visit
 from normalisation.simulate.leg.people import with_true_gains
+
+SHOWN = {
+    "error": "Gain error",
+    "bias": "Bias",
+    "held": "Coverage",
+    "inferred": "Unrecorded force's error",
+}
 
 
 def judge(trials, person, settings=None):
@@ -53,16 +74,21 @@ def summary(results):
     }
 
 
-def main(count=30, seed=0):
+def main(count=30, seed=2):
     rows = {}
-    for kind in KINDS:
+    for kind in ("usual", "rough"):
         with tempfile.TemporaryDirectory() as folder:
             people = write_study(folder, count, kind, seed)
             visits = [(read_visit(folder, each.attrs["subject"]), each) for each in people]
-        rows[kind, "four movements"] = summary(judge(trials, each) for trials, each in visits)
-        rows[kind, "walk alone"] = summary(judge(trials[:1], each) for trials, each in visits)
-    print(pd.DataFrame(rows).T.round(2).to_string())
+        for label, used in (("four movements", None), ("walking", 1)):
+            judged = (judge(trials[:used], each) for trials, each in visits)
+            rows[f"{kind.capitalize()}, {label}"] = summary(judged)
+    found = pd.DataFrame(rows).T
+    print(found.round(2).to_string())
+    table = (100 * found[list(SHOWN)]).round().astype(int).rename(columns=SHOWN)
+    table["Bias"] = table["Bias"].map("{:+}".format)
+    return table.reset_index(names=f"{count} people, %")
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    publish("simulated-limb", main(*map(int, sys.argv[1:])))

@@ -2,6 +2,10 @@
 
 python benchmarks/validation/synergist_shift.py [PEOPLE]
 
+Without an argument it writes its table in docs/validation/gains.md. That gives the median factor by
+which sparing multiplies a person's ratio of lumbar over thoracic stress, and the intervals that
+hold the true ratio, with and without sparing.
+
 Each of `plain_simulator`'s people does every protocol twice: as they are, and sparing both thoracic
 erectors. The test is kind to the efforts. Habits never change from one effort to the next, the
 loads are known exactly, and a hold keeps the upright levers and has no passive tissue.
@@ -15,6 +19,7 @@ import ct_trunks
 import numpy as np
 import pandas as pd
 import plain_simulator as plain
+from tables import publish
 
 import spinemodel as sm
 from normalisation import DataWarning, fit_factors
@@ -57,9 +62,8 @@ def protocols(anatomy, peak_n):
         holds.append(((weight + leaning).values, HELD))
     return {
         "Standard ramps": ramps(0.375, 0.375),
-        "Ramps hooked 20 and 50 cm up": ramps(0.2, 0.5),
-        "Nine holds": holds,
-        "Those ramps and holds": ramps(0.2, 0.5) + holds,
+        "Two heights": ramps(0.2, 0.5),
+        "Holds": holds,
     }
 
 
@@ -125,8 +129,17 @@ def main(count=12):
     print(f"{count} simulated people: lumbar over thoracic stress\n{table.round(2)}\n")
     logs = np.log(rows.set_index("protocol")[["true", "found"]])
     shift = (logs[1::2] - logs[::2].values).groupby("protocol", sort=False).median()
-    print(f"The same person's ratio, sparing over not\n{np.exp(shift).round(2)}")
+    held = rows.groupby("protocol")["holds"].sum()
+    return pd.DataFrame(
+        {
+            "Efforts": protocol,
+            "True factor": f"{true:.1f}",
+            "Found": f"{found:.1f}",
+            "Coverage": f"{held[protocol]}/{2 * count}",
+        }
+        for protocol, true, found in np.exp(shift).itertuples()
+    )
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    publish("synergist-shift", main(*map(int, sys.argv[1:])))
