@@ -70,9 +70,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     groups["muscles"].add_argument(
         "--q", type=float, help="muscle stiffness is q × force / length (default: 10)"
     )
-    parser.add_argument(
-        "--no-ranges", action="store_true", help="leave the likely ranges out of a sweep, for speed"
-    )
+    ranges = parser.add_mutually_exclusive_group()
+    for option, choice, meaning in (
+        ("--no-ranges", "none", "leave the likely ranges out of a sweep, for speed"),
+        ("--full-ranges", "full", "work out every range of a large sweep, and interpolate none"),
+    ):
+        ranges.add_argument(option, dest="ranges", action="store_const", const=choice, help=meaning)
     add_size_arguments(parser)
     add_model_argument(parser)
     parser.add_argument("--json", action="store_true", help="print the results as JSON")
@@ -152,7 +155,7 @@ def _sweep(
             "Take larger steps.",
         )
     with progress_bar("Solving") as progress:
-        table = sweep_table(anatomy, settings, swept, not args.no_ranges, progress)
+        table = sweep_table(anatomy, settings, swept, args.ranges or "quick", progress)
     if args.output:
         with figures(args):
             write_sweep(anatomy, table, list(swept), args.output, model_files(args.anatomy))

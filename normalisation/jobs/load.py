@@ -14,6 +14,7 @@ from spinemodel.balance.limits import against
 from spinemodel.balance.loads import HIGHEST_STRESS_N_CM2, balanced_loads
 from spinemodel.balance.statics import setting_of
 from spinemodel.balance.stiffness import DEFAULT_Q
+from spinemodel.balance.sweep_ranges import TOLERANCE
 
 _FORCES = ("compression_n", "shear_n", "shear_forward_n", "shear_right_n")
 # A strong person holds what the expected one cannot, and those lifts' compression matters most.
@@ -71,14 +72,19 @@ def joint_table(loads: xr.Dataset) -> pd.DataFrame:
 
 
 def range_table(ranges: xr.Dataset) -> pd.DataFrame:
-    """`load_ranges` by joint: `compression_low_n` and the like, and `niosh_verdict`."""
+    """`load_ranges` by joint: `compression_low_n` and the like, and `niosh_verdict`.
+
+    A range that `sweep_ranges` interpolated must clear the limit by its tolerance to decide.
+    """
     ends = {
         f"{force}_{bound}_n": ranges[f"{force}_n"].sel(bound=bound, drop=True)
         for force in ("compression", "shear")
         for bound in ("low", "high")
     }
     table = _by_joint(xr.Dataset(ends))
-    compression = table[["compression_low_n", "compression_high_n"]].to_numpy()
+    doubt = TOLERANCE * ranges.get("interpolated", 0) * xr.DataArray([-1, 1], dims="bound")
+    wider = ranges["compression_n"] * (1 + doubt)
+    compression = _by_joint(wider.to_dataset("bound")).to_numpy()
     return table.assign(niosh_verdict=[against(NIOSH_LIMIT_N, *each) for each in compression])
 
 

@@ -3,56 +3,73 @@
 from collections.abc import Callable, Mapping, Sequence
 from inspect import signature
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from normalisation.data.csv_output import write_csv
 from normalisation.data.output import output_folder
 from normalisation.jobs.load import joint_table, range_table, solve_load
-from spinemodel import load_ranges, trunk_posture
+from spinemodel import trunk_posture
+from spinemodel.balance.sweep_ranges import sweep_ranges
 
-_AT_ONCE = 256  # cases, so that the memory stays the same however many there are
+_AT_ONCE = 256  # cases, whose stiffness matrices are in memory together
 
 
 def sweep_table(
     anatomy: xr.Dataset,
     settings: Mapping[str, Any],
     swept: Mapping[str, Sequence[float]],
-    with_ranges: bool,
+    ranges: Literal["none", "quick", "full"],
     progress: Callable[[int, int], None],
 ) -> pd.DataFrame:
-    """The rows of `sweep.csv`: each joint in each combination of the `swept` settings."""
+    """The rows of `sweep.csv`: each joint in each combination of the `swept` settings.
+
+    Where "quick" `ranges` are interpolated, the column `range_interpolated` says in which rows.
+    """
     cases = pd.MultiIndex.from_product(list(swept.values()), names=list(swept)).to_frame(False)
-    tables = []
+    cases, parts = cases.rename_axis("case"), []
+    steps = len(cases) * (1 if ranges == "none" else 2)
     for start in range(0, len(cases), _AT_ONCE):
-        progress(start, len(cases))
-        part = cases[start : start + _AT_ONCE].rename_axis("case")
-        tables.append(part.join(_solved(anatomy, {**settings, **part.to_xarray()}, with_ranges)))
-    progress(len(cases), len(cases))
-    table = pd.concat(tables).reset_index("joint").reset_index(drop=True)
+        progress(start, steps)
+        parts.append(_solved(anatomy, {**settings, **cases[start : start + _AT_ONCE].to_xarray()}))
+    loads = xr.concat(parts, "case", "minimal", "minimal", "equals", join="exact")
+    table = joint_table(loads)
+    whole = loads[["held", "peak_stress_n_cm2", "disc_pressure_mpa"]]
+    if ranges != "none":
+        numbers = cases.to_numpy(float) if ranges == "quick" else None
+        found = sweep_ranges(anatomy, loads, numbers, lambda done, of: progress(of + done, steps))
+        table = table.join(range_table(found))
+        for bound in found["bound"].values:
+            whole[f"disc_pressure_{bound}_mpa"] = found["disc_pressure_mpa"].sel(
+                bound=bound, drop=True
+            )
+        if found["interpolated"].any():
+            whole["range_interpolated"] = found["interpolated"]
+    progress(steps, steps)
+    least = loads["smallest_eigenvalue"].to_series()
+    by_case = (
+        whole.reset_coords(drop=True)
+        .to_dataframe()
+        .assign(
+            smallest_eigenvalue_nm_rad=least,
+            stable=(least > 0).astype(object).where(least.notna(), None),
+        )
+    )
+    table = cases.join(table.join(by_case)).reset_index("joint").reset_index(drop=True)
     return table[[*swept, *table.columns.drop(list(swept))]]
 
 
-def _solved(anatomy: xr.Dataset, options: dict[Any, Any], with_ranges: bool) -> pd.DataFrame:
+def _solved(anatomy: xr.Dataset, options: dict[Any, Any]) -> xr.Dataset:
     angles = {
         key: options.pop(key) for key in signature(trunk_posture).parameters if key in options
     }
     loads, stability = solve_load(anatomy, trunk_posture(**angles), **options)
-    table = joint_table(loads)
-    whole = loads[["held", "peak_stress_n_cm2", "disc_pressure_mpa"]]
-    if with_ranges:
-        ranges = load_ranges(anatomy, loads)
-        table = table.join(range_table(ranges))
-        for bound in ranges["bound"].values:
-            whole[f"disc_pressure_{bound}_mpa"] = ranges["disc_pressure_mpa"].sel(
-                bound=bound, drop=True
-            )
-    least = stability["smallest_eigenvalue"].to_numpy() if stability else float("nan")
-    cases = whole.reset_coords(drop=True).to_dataframe().assign(smallest_eigenvalue_nm_rad=least)
-    least = cases["smallest_eigenvalue_nm_rad"]
-    return table.join(cases.assign(stable=(least > 0).astype(object).where(least.notna(), None)))
+    least = stability["smallest_eigenvalue"].variable if stability else np.nan
+    everywhere = xr.zeros_like(loads["held"].variable, float) + least
+    return loads.drop_vars("tension_n").assign(smallest_eigenvalue=everywhere)
 
 
 def write_sweep(
@@ -62,7 +79,8 @@ def write_sweep(
     from normalisation.report.figures import png_bytes
     from normalisation.report.spine.sweep_figure import sweep_figure
 
-    words = {name: table[name].map({True: "yes", False: "no"}) for name in ("held", "stable")}
+    answers = table.filter(["held", "stable", "range_interpolated"])
+    words = {str(name): each.map({True: "yes", False: "no"}) for name, each in answers.items()}
     # Adding zero turns −0 into 0. The settings stay as they were typed.
     results = table.drop(columns=list(swept)).select_dtypes(float).round(3) + 0.0
     rows = table.assign(**results, **words, model=anatomy.attrs["name"])

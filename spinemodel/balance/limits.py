@@ -17,7 +17,7 @@ _PERSON_BELOW, _OTHER_BELOW, _ABOVE = np.log(1.29), np.log(1.75), np.log(1.1)
 # The discs' angles are assumed, and a tilted disc turns compression into shear. Our own figures,
 # by joint; L5/S1 is a wedge, so its angle also depends on which end plate is meant.
 _DISC_ANGLE_SD = np.radians([10, 5, 5, 5, 5, 5])
-_LEAST_N = 50.0  # a ratio of smaller forces means nothing
+LEAST_N = 50.0  # a ratio of smaller forces means nothing
 
 
 class Limit(NamedTuple):
@@ -48,7 +48,7 @@ def against(limit_n: float, low_n: float, high_n: float) -> str:
 
 def compression_margins(anatomy: xr.Dataset, expected: np.ndarray, drawn: np.ndarray) -> np.ndarray:
     """The logs (low or high, ...) of the likely range over `expected`, from draws (draw, ...)."""
-    logs = np.ma.masked_invalid(np.log(drawn.clip(_LEAST_N) / expected.clip(_LEAST_N)))
+    logs = np.ma.masked_invalid(np.log(drawn.clip(LEAST_N) / expected.clip(LEAST_N)))
     shift, reach = logs.mean(axis=0), NINE_IN_TEN * logs.std(axis=0, ddof=1)
     below, above = (np.ma.filled(each, np.nan).clip(0) for each in (reach - shift, reach + shift))
     excess = _PERSON_BELOW if is_person(anatomy) else _OTHER_BELOW

@@ -35,6 +35,8 @@ _DRAWS = 40
 _PRESSURE_SD = np.hypot(0.1, 0.1)
 # Each drawn body is given ample strength, so that the weak ones are not lost from the range.
 _AMPLE = 10.0
+_BOUNDS: Labels = {"bound": ["low", "high"]}
+_JOINTS: Labels = {"joint": JOINTS}
 
 
 @over_slices(anatomy=ANATOMY)
@@ -67,16 +69,45 @@ def load_ranges(anatomy: xr.Dataset, loads: xr.Dataset) -> xr.Dataset:
     True
     """
     require_own_loads(anatomy, loads)
-    rng, strength = np.random.default_rng(0), setting_of(loads, "max_stress_n_cm2")
-    bodies = [case_maker(draw_anatomy(anatomy, rng), loads.attrs["passive"]) for _ in range(_DRAWS)]
+    return ranges_from(loads, spread_finder(anatomy, loads.attrs["passive"])(loads))
 
-    def compute(*block: np.ndarray) -> list[np.ndarray]:
-        compression, shear, pressure, *case = block
-        margins, shear_sd = np.full((2, *shear.shape), np.nan), np.full(shear.shape, np.nan)
+
+def spread_finder(anatomy: xr.Dataset, passive: str) -> Callable[[xr.Dataset], xr.Dataset]:
+    """A function that solves loads again in drawn bodies, which is the slow part of their ranges.
+
+    It gives the compression's log `margins` and the `shear_sd`, which are NaN without forces.
+    """
+    rng = np.random.default_rng(0)
+    bodies = [case_maker(draw_anatomy(anatomy, rng), passive) for _ in range(_DRAWS)]
+
+    def compute(compression: np.ndarray, *case: np.ndarray) -> list[np.ndarray]:
+        margins = np.full((2, *compression.shape), np.nan)
+        shear_sd = np.full(compression.shape, np.nan)
         if (known := np.isfinite(compression).all(axis=0)).any():
             drawn = _drawn(bodies, *(each[..., known] for each in case))
             margins[..., known] = compression_margins(anatomy, compression[:, known], drawn[:, 0])
             shear_sd[:, known] = np.sqrt(np.nanvar(drawn[:, 1:], axis=0, ddof=1).sum(axis=0))
+        return [margins, shear_sd]
+
+    def spread(loads: xr.Dataset) -> xr.Dataset:
+        inputs: list[tuple[xr.DataArray, Labels]] = [
+            (loads["compression_n"], _JOINTS),
+            *load_inputs(loads),
+            (loads["stress_n_cm2"], {"fascicle": anatomy["fascicle"].values}),
+            (setting_of(loads, "max_stress_n_cm2"), {}),
+        ]
+        results = [({**_BOUNDS, **_JOINTS}, ""), (_JOINTS, "N")]
+        margins, shear_sd = several_over_frames(compute, inputs, results, BLOCK)
+        return xr.Dataset({"margins": margins, "shear_sd": shear_sd})
+
+    return spread
+
+
+def ranges_from(loads: xr.Dataset, spread: xr.Dataset) -> xr.Dataset:
+    """What `load_ranges` gives, from the loads' spread."""
+
+    def compute(*block: np.ndarray) -> list[np.ndarray]:
+        compression, shear, pressure, margins, shear_sd = block
         wider = np.hypot(margins[:, JOINTS.index("L4L5")], NINE_IN_TEN * _PRESSURE_SD)
         return [
             compression_range(compression, margins),
@@ -84,19 +115,15 @@ def load_ranges(anatomy: xr.Dataset, loads: xr.Dataset) -> xr.Dataset:
             compression_range(pressure, wider * [[-1], [1]]),
         ]
 
-    joints: Labels = {"joint": JOINTS}
-    own = {"compression_n": joints, "shear_n": joints, "disc_pressure_mpa": {}}
+    own = {"compression_n": _JOINTS, "shear_n": _JOINTS, "disc_pressure_mpa": {}}
     inputs: list[tuple[xr.DataArray, Labels]] = [
         *((loads[name], dims) for name, dims in own.items()),
-        *load_inputs(loads),
-        (loads["stress_n_cm2"], {"fascicle": anatomy["fascicle"].values}),
-        (strength, {}),
+        (spread["margins"], {**_BOUNDS, **_JOINTS}),
+        (spread["shear_sd"], _JOINTS),
     ]
-    results = [
-        ({"bound": ["low", "high"], **dims}, DISC_LOADS[name][1]) for name, dims in own.items()
-    ]
-    found = several_over_frames(compute, inputs, results, BLOCK)
-    return xr.Dataset(dict(zip(own, found, strict=True)), attrs={"anatomy": anatomy.attrs["name"]})
+    results = [({**_BOUNDS, **dims}, DISC_LOADS[name][1]) for name, dims in own.items()]
+    found = dict(zip(own, several_over_frames(compute, inputs, results), strict=True))
+    return xr.Dataset(found, attrs={"anatomy": loads.attrs["anatomy"]})
 
 
 def _drawn(bodies: Sequence[Callable[..., Case]], *block: np.ndarray) -> np.ndarray:

@@ -8,9 +8,11 @@ import pytest
 import xarray as xr
 
 import spinemodel as sm
+from normalisation.jobs.load_sweep import sweep_table
 from spinemodel.balance.recruitment import least_peak, recruit
 from spinemodel.balance.statics import case_of
 from spinemodel.balance.stiffness import stiffness_at_rest, stiffness_per_newton
+from spinemodel.balance.sweep_ranges import TOLERANCE
 
 PERSON = sm.person_anatomy(sex="female", age_years=60)
 
@@ -134,3 +136,65 @@ def test_the_command_writes_a_sweep(spinegain, tmp_path, monkeypatch):
 def test_steps_that_mean_nothing_are_refused(spinegain, steps):
     status, _, error = spinegain("load", "--flexion-deg", steps)
     assert status == 2 and "0:90:15" in error
+
+
+def swept(settings, ranges, **steps):
+    return sweep_table(PERSON, settings | {"recruitment": "stable"}, steps, ranges, lambda *_: None)
+
+
+@pytest.mark.parametrize(
+    ("settings", "steps"),
+    [
+        (
+            {"hand": "left", "bending_deg": 8},
+            {
+                "flexion_deg": np.arange(5, 70, 8),
+                "reach_m": [0.5, 0.2, 0.3, 0.6],
+                "hand_load_kg": [1, 4, 7, 10, 13, 16, 300],
+            },
+        ),
+        (
+            {"flexion_deg": 35, "reach_m": 0.4},
+            {
+                "twist_deg": [-9, -3, 2, 7],
+                "cocontraction": [0, 0.02, 0.05, 0.1],
+                "hand_load_kg": np.arange(0, 30, 2),
+            },
+        ),
+    ],
+)
+def test_interpolated_ranges_are_near_the_full_ones_and_decide_no_more(settings, steps):
+    """The interpolation was chosen on other sweeps than these."""
+    quick, full = (swept(settings, ranges, **steps) for ranges in ("quick", "full"))
+    guessed = quick.pop("range_interpolated")
+    assert guessed.mean() > 0.25 and not guessed[full["compression_n"].isna()].any()
+    pd.testing.assert_frame_equal(quick[~guessed], full[~guessed], rtol=1e-6)
+    ends = full.filter(regex="(low|high)_n$").columns
+    assert quick[ends].isna().equals(full[ends].isna())
+    off = (quick[ends] - full[ends])[guessed].abs().max(axis=1) / full["compression_n"][guessed]
+    assert off.max() < TOLERANCE and off.median() < 0.005
+    decided = quick["niosh_verdict"] != "undecided"
+    assert quick["niosh_verdict"][decided].equals(full["niosh_verdict"][decided])
+    assert (quick["niosh_verdict"] == full["niosh_verdict"]).mean() > 0.95
+
+
+def test_ranges_that_cannot_be_interpolated_are_worked_out(monkeypatch):
+    for name, value in {"_FEW": 4, "_FIRST": 2, "_BATCH": 2, "_MOST_KNOWN": 4}.items():
+        monkeypatch.setattr(f"spinemodel.balance.sweep_ranges.{name}", value)
+    monkeypatch.setattr("spinemodel.balance.sweep_ranges.TOLERANCE", 1e-9)
+    table = swept({"flexion_deg": 30}, "quick", hand_load_kg=np.arange(9.0))
+    loads = sm.spine_loads(PERSON, sm.trunk_posture(flexion_deg=30), hand_load_kg=np.arange(9.0))
+    expected = sm.load_ranges(PERSON, loads)["compression_n"].sel(bound="high").T
+    assert "range_interpolated" not in table
+    np.testing.assert_allclose(table["compression_high_n"], expected.values.ravel(), rtol=1e-6)
+
+
+def test_the_command_says_which_ranges_it_interpolated(spinegain, tmp_path, monkeypatch):
+    for name, value in {"_FEW": 4, "_FIRST": 3, "_BATCH": 2}.items():
+        monkeypatch.setattr(f"spinemodel.balance.sweep_ranges.{name}", value)
+    monkeypatch.setattr("normalisation.jobs.load_sweep._AT_ONCE", 7)
+    words = ["load", "--flexion-deg", 30, "--hand-load-kg", "1:4:1", "--max-stress-n-cm2", 50, 60]
+    assert "of 3 cases are interpolated" in spinegain(*words, "-o", tmp_path)[1]
+    said = pd.read_csv(tmp_path / "sweep.csv")["range_interpolated"].value_counts()
+    assert said.to_dict() == {"no": 5 * 6, "yes": 3 * 6}
+    assert "interpolated" not in spinegain(*words, "--full-ranges")[1]

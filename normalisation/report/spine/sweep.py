@@ -9,6 +9,7 @@ from normalisation.report.spine.load_text import span
 from normalisation.report.text import joint_words
 from spinemodel import JOINTS, NIOSH_LIMIT_N
 from spinemodel.balance.limits import ABOVE, BELOW
+from spinemodel.balance.sweep_ranges import TOLERANCE
 
 SETTINGS = {
     "flexion_deg": "flexion (°)",
@@ -52,6 +53,13 @@ def sweep_words(table: pd.DataFrame) -> list[str]:
             f"Against the NIOSH limit of {NIOSH_LIMIT_N:.0f} N for lifting at work, a joint is "
             f"above it in {above}, and every joint is below it in {below}. That leaves "
             f"{count - above - below} undecided."
+        )
+    if "range_interpolated" in cases:
+        sentences.append(
+            f"The likely ranges of {cases['range_interpolated'].sum()} cases are interpolated from "
+            f"the others'. Where that was tested, it was right within {100 * TOLERANCE:.0f} % of "
+            "the compression, so such a range is undecided if it ends that near the limit. "
+            "--full-ranges works out every one, which is slower."
         )
     if failed := (~cases["held"]).sum():
         sentences.append(
