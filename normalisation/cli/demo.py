@@ -43,7 +43,7 @@ def _run(output: Path, pool: "Executor | None") -> int:
     study = output / "study"
     with progress_bar("Simulating") as progress:
         write_demo_study(study, progress)
-    with progress_bar("Comparing, then fitting") as progress:
+    with progress_bar("Comparing and fitting") as progress:
         demo = run_demo(study, output, Execution(None, progress=progress, pool=pool))
     say("Simulated data: no real person was measured.\n")
     say(f"{QUESTION}\n{demo.answer.headline}")

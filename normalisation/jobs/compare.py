@@ -38,7 +38,7 @@ from normalisation.visit.analysis.findings import Findings, study_findings
 from normalisation.visit.analysis.further import further_findings
 from normalisation.visit.analysis.planning import sample_sizes
 from normalisation.visit.run.cache import VisitCache
-from normalisation.visit.run.cohort import Execution, Failure
+from normalisation.visit.run.cohort import Execution, Failure, Work
 from normalisation.visit.run.outcome import stacked, warn_of_failures, write_failures
 from normalisation.visit.run.refresh import visit_results
 
@@ -99,7 +99,9 @@ def with_methods(study: Study, methods: Sequence[str]) -> Study:
     return replace(study, document={**study.document, "compare": table | {"methods": names}})
 
 
-def run_comparison(study: Study, output: Path, execution: Execution) -> Compared:
+def run_comparison(
+    study: Study, output: Path, execution: Execution, work: Work[VisitResult] = compare_visit
+) -> Compared:
     """Summarise the visits that have no summary in `output`, then write the whole output."""
     study, methods = with_unused(study, "compare"), compared_methods(study)
     # A slip in the settings is the same for everyone, and must not pass for a method left out.
@@ -109,7 +111,7 @@ def run_comparison(study: Study, output: Path, execution: Execution) -> Compared
         method_settings(study, method)
     with output_folder(output, study.inputs(), "advice.csv") as staging:
         results, failures = visit_results(
-            study, compare_visit, VisitResult, VisitCache(output), execution, methods=methods
+            study, work, VisitResult, VisitCache(output), execution, methods=methods
         )
         with warnings.catch_warnings():
             # The tables show a negative variance, and the page says what was missing.

@@ -1,7 +1,7 @@
 """The main job: one normalisation over a whole study, saved and reported."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -86,16 +86,12 @@ def run_method(
     method, visits, cache = method_name(method), study.visits(), VisitCache(output)
     names = visit_names(visits)
     study = with_unused(study, method)
-    settings, figures = checked_settings(study), chosen_format()
+    settings = checked_settings(study)
     with output_folder(output, study.inputs(), "results.nc") as staging, written_tables() as tables:
         if method == "profile":
             study = with_standard(study, output, staging, execution)
         hashes = input_hashes(study)
-        keys = {
-            visit: fingerprint(study.only(visit), hashes, method, names[visit], figures)
-            for visit in visits
-        }
-        work = partial(visit_files, method=method, names=names, figures=figures)
+        keys, work = visit_work(study, method, hashes)
         failures, reused = refresh(cache, keys, study, work, [method], execution)
 
         done = {visit: keys[visit] for visit in visits if visit not in failures}
@@ -126,6 +122,18 @@ def run_method(
         save_results(staging / "results.nc", results, groups, by_name)
         cache.keep_only(done.values())
     return Outcome(results, summaries, failures, reused, outcomes)
+
+
+def visit_work(
+    study: Study, method: str, hashes: Mapping[str, str]
+) -> tuple[dict[Visit, str], Callable[..., dict[str, bytes]]]:
+    """The key under which each visit's files are kept, and the function that makes them."""
+    names, figures = visit_names(study.visits()), chosen_format()
+    keys = {
+        visit: fingerprint(study.only(visit), hashes, method, name, figures)
+        for visit, name in names.items()
+    }
+    return keys, partial(visit_files, method=method, names=names, figures=figures)
 
 
 def _opening(

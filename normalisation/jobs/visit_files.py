@@ -6,6 +6,7 @@ Bytes travel from any worker, on this machine or another, and are cached as they
 from typing import Any, NamedTuple
 
 import pandas as pd
+import xarray as xr
 
 from normalisation.data.findings import Finding
 from normalisation.data.output import safe_names
@@ -57,13 +58,14 @@ def visit_files(
     method: str,
     names: dict[Visit, str],
     figures: FigureFormat | None = None,
+    trials: list[xr.Dataset] | None = None,
 ) -> dict[str, bytes]:
     """Analyse a visit. `names` holds the start of each visit's file names."""
     # Only the process that draws needs to import the plotting library.
     from normalisation.report.method.fit import fit_points
     from normalisation.report.method.visit_section import visit_section
 
-    analysis = analyse(study, visit, method)
+    analysis = analyse(study, visit, method, trials)
     outcomes, messages = visit_outcomes(study, analysis.trials, analysis.factors)
     if loads := load_columns(with_rows(study, analysis.trials), analysis.factors):
         outcomes["spine_loads"] = loads

@@ -52,9 +52,11 @@ def compared_methods(study: Study) -> list[str]:
     return [name for name in method_names() if not chosen or name in (*chosen, BASELINE)]
 
 
-def compare_visit(study: Study, visit: Visit) -> VisitResult:
-    """Fit each method to the visit, and keep only a summary."""
-    trials, anatomy = load_trials(study, *visit), anatomy_of(study, visit.subject)
+def compare_visit(
+    study: Study, visit: Visit, trials: list[xr.Dataset] | None = None
+) -> VisitResult:
+    """Fit each method to the visit's trials, which may be loaded already, and keep a summary."""
+    trials, anatomy = trials or load_trials(study, *visit), anatomy_of(study, visit.subject)
     if "unit_moment" in trials[0] and is_plain(trials[0]["unit_moment"]):
         anatomy = None
 

@@ -53,9 +53,11 @@ class Analysis(NamedTuple):
         return list(dict.fromkeys(note for part in parts for note in notes_of(part)))
 
 
-def analyse(study: Study, visit: Visit, method: str) -> Analysis:
-    """Fit `method` to the visit's trials and normalise them all."""
-    trials = load_trials(study, *visit)
+def analyse(
+    study: Study, visit: Visit, method: str, trials: list[xr.Dataset] | None = None
+) -> Analysis:
+    """Fit `method` to the visit's trials, which may be loaded already, and normalise them all."""
+    trials = trials or load_trials(study, *visit)
     anatomy, settings = anatomy_of(study, visit.subject), method_settings(study, method)
     if "unit_moment" in trials[0] and is_plain(trials[0]["unit_moment"]):
         anatomy = None
