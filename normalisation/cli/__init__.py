@@ -5,6 +5,8 @@ is imported, and it imports the library inside `run`, so that help is instant.
 """
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -49,6 +51,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return int(stop.code or 0)
     if argv is None:  # we are the program, and not a call from somebody else's
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small for threads
+        atexit.register(gc.freeze)  # collecting the libraries' objects would only delay the exit
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", DataWarning)

@@ -1,5 +1,7 @@
 """Worker processes on this machine. They leave Ctrl-C to their parent and never outlive it."""
 
+import atexit
+import gc
 import multiprocessing
 import os
 import signal
@@ -69,7 +71,8 @@ def _start() -> None:
 
 
 def end_with_parent() -> None:
-    """Make this process end when the one that started it does."""
+    """Make this process end when the one that started it does, and end quickly."""
+    atexit.register(gc.freeze)  # or else it first collects all its libraries' objects
 
     def wait() -> None:
         if parent := multiprocessing.parent_process():
