@@ -34,7 +34,7 @@ def sweep_ranges(
     """
     spread_of, count = spread_finder(anatomy, loads.attrs["passive"]), loads.sizes["case"]
     size = abs(loads["compression_n"].reset_coords(drop=True)).clip(LEAST_N)
-    waiting = np.isfinite(size).all("joint").to_numpy()
+    waiting = size.notnull().all("joint").to_numpy()
     spread = (
         spread_of(loads.isel(case=[]))
         .reset_coords(drop=True)
