@@ -8,6 +8,8 @@ import tempfile
 import time
 from statistics import median
 
+from page import write_target
+
 from normalisation import fit_factors, simulate_study
 from normalisation.study.files import read_study
 from normalisation.study.trials.anatomy import anatomy_of
@@ -32,4 +34,4 @@ if __name__ == "__main__":
         spent.append(time.process_time() - start)
     print(f"Simulated subject, {len(trials)} trials: reading them takes {reading_s:.2f} s")
     print(f"The checks take {median(spent):.3f} s (first run {spent[0]:.3f}; target {MOST_S})")
-    sys.exit(median(spent) > MOST_S)
+    sys.exit(not write_target("Searching for mistakes", median(spent), " s", most=MOST_S))

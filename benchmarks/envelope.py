@@ -1,6 +1,9 @@
 """Our envelope and least squares beside pyomeca and cvxpy, on one simulated person's eight ramps.
 
 Run: python benchmarks/envelope.py
+
+The gains agree if the signals are mirrored at their ends, as ours are. With pyomeca's own padding
+they differ more, since a 0.5 Hz filter misreads the ends of a record.
 """
 
 import sys
@@ -12,6 +15,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 import xarray as xr
+from page import write_target
 from pyomeca import Analogs
 
 import spinemodel
@@ -58,9 +62,9 @@ def timed(jobs):
     seconds = {name: [] for name in jobs}
     for _ in range(RUNS + 1):
         for name, job in jobs.items():
-            start = time.perf_counter()
+            start = time.process_time()
             job()
-            seconds[name].append(time.perf_counter() - start)
+            seconds[name].append(time.process_time() - start)
     return {name: np.median(each[1:]) for name, each in seconds.items()}
 
 
@@ -89,8 +93,8 @@ def main(study):
     for edges, difference in apart.items():
         print(f"Largest difference in a gain, baseline with {edges}: {difference:.2%}")
     alone = seconds["their envelope"] / seconds["our envelope"]
-    print(f"Envelope: {alone:.1f} times as fast (target 1.5).")
-    return alone >= 1.5 and apart["mirrored edges"] <= 0.01
+    is_quick = write_target("pyomeca's envelopes over ours", alone, "×", least=1.5)
+    return is_quick and apart["mirrored edges"] <= 0.01
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import statistics
 import sys
 import time
 
+from page import write_target
 from threadpoolctl import threadpool_limits
 
 from normalisation import fit_factors
@@ -29,4 +30,4 @@ if __name__ == "__main__":
         first, *others = map(seconds, range(1, 9))
     median = statistics.median(others)
     print(f"A subject takes {median:.2f} s (limit {MOST_S:g}), the first {first:.2f} s.")
-    sys.exit(median > MOST_S)
+    sys.exit(not write_target("One person's gains", median, " s", most=MOST_S))

@@ -11,6 +11,7 @@ import time
 import numpy as np
 import pingouin
 import xarray as xr
+from page import write_target
 
 from normalisation import icc
 
@@ -33,5 +34,4 @@ theirs_s = (time.process_time() - start) * TABLES / sample
 np.testing.assert_allclose(ours["icc"][:sample], [table["ICC"] for table in theirs], atol=1e-9)
 print(f"spinegain, {TABLES} tables with intervals: {ours_s:.3f} s")
 print(f"pingouin, {TABLES} tables (timed on {sample}): {theirs_s:.1f} s")
-print(f"{theirs_s / ours_s:.0f} times as fast; the target is {TARGET}")
-sys.exit(theirs_s / ours_s < TARGET)
+sys.exit(not write_target("pingouin's ICCs over ours", theirs_s / ours_s, "×", least=TARGET))

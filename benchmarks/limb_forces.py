@@ -5,9 +5,11 @@ Run: python benchmarks/limb_forces.py RECORDINGS
 
 import sys
 import tempfile
-import time
 from contextlib import chdir
 from pathlib import Path
+
+from page import write_target
+from processes import seconds
 
 from normalisation import fit_factors, fit_study, muscle_forces, read_visit
 from spinemodel.anatomy.opensim_model import quiet_opensim
@@ -18,12 +20,6 @@ from real_limb import write_study
 PERSON, START_S, FRAME_S = "subject01", 2.0, 0.01
 FEW, MORE = 3, 13  # frames, whose difference leaves OpenSim's time to set up out
 LEAST_RATIO, MOST_S = 20, 15
-
-
-def seconds(work, *args):
-    start = time.process_time()
-    result = work(*args)
-    return time.process_time() - start, result
 
 
 def forces(study):
@@ -62,8 +58,11 @@ def main(recordings):
     ratio = a_frame_s * frames / first_s
     print(f"Static optimisation: {a_frame_s:.2f} s a frame, for {frames} frames")
     print(f"spinegain: {first_s:.1f} s, {ratio:.0f} times as quick; {again_s:.1f} s once cached")
-    print(f"The whole person, with the report and every file: {whole_s:.1f} s")
-    return ratio < LEAST_RATIO or whole_s > MOST_S
+    met = [
+        write_target("OpenSim's static optimisation over ours", ratio, "×", least=LEAST_RATIO),
+        write_target("A real leg, with report", whole_s, " s", most=MOST_S),
+    ]
+    return not all(met)
 
 
 if __name__ == "__main__":

@@ -9,8 +9,8 @@ import time
 from importlib import import_module
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
+import inputs
+from page import write_target
 
 from normalisation import normalise_study, simulate_back_pain_study, simulate_study
 
@@ -27,14 +27,6 @@ CALLS = {
         "cohort_timed_section",
     ),
 }
-MUSCLES = ("vastus_lateralis", "biceps_femoris", "soleus", "tibialis_anterior")
-CHANNELS = {f"{side}_{name}": (side, name) for side in ("right", "left") for name in MUSCLES}
-EVERYTHING = """
-[outcomes]
-co_contraction = [["vastus_lateralis", "biceps_femoris"], ["soleus", "tibialis_anterior"]]
-median_frequency = "hold"
-repetitions.squat = { angle = "Knee" }
-"""
 ONE_BY_ONE = {
     "onsets": 'push = { trigger = "Trigger" }',
     "flexion_relaxation": 'bend = { angle = "Trunk" }',
@@ -52,34 +44,6 @@ def timed(name, function):
         return result
 
     return call
-
-
-def limb_study(folder):
-    """Eight muscles at 2000 Hz: three MVCs, three trials of five squats, and a hold of 30 s."""
-    folder.mkdir()
-    rng, rows = np.random.default_rng(0), []
-    for task, role, count, seconds in (
-        ("mvc", "mvc", 3, 6),
-        ("squat", "task", 3, 15),
-        ("hold", "task", 1, 30),
-    ):
-        clock = np.arange(2000 * seconds) / 2000
-        shape = np.sin(np.pi * clock / 3) ** 2
-        effort = np.interp(clock, [1, 2, seconds - 2, seconds - 1], [0, 1, 1, 0])
-        level = 0.01 + {"mvc": effort, "squat": 0.4 * shape, "hold": 0.3 * effort}[task]
-        for number in range(count):
-            emg = {f"{name} (mV)": level * rng.normal(size=clock.size) for name in CHANNELS}
-            table = pd.DataFrame({"Time (s)": clock, **emg, "Knee (deg)": 90 * shape})
-            table.to_csv(folder / f"{task}{number}.csv", index=False, float_format="%.5f")
-            rows += [f"simulated-{n},{role},{task},{task}{number}.csv" for n in range(PEOPLE)]
-    (folder / "trials.csv").write_text("\n".join(["subject,role,task,file", *rows]))
-    (folder / "subjects.csv").write_text(
-        "\n".join(["subject", *(f"simulated-{n}" for n in range(PEOPLE))])
-    )
-    channels = [f'{key} = {{ side = "{s}", muscle = "{m}" }}' for key, (s, m) in CHANNELS.items()]
-    opening = 'simulated = true\n[signal]\npreset = "reference-task"\n[channels]'
-    (folder / "study.toml").write_text("\n".join([opening, *channels]))
-    return folder
 
 
 def run(study, method):
@@ -122,13 +86,13 @@ if __name__ == "__main__":
         for each in names:
             setattr(module, each, timed(each, getattr(module, each)))
     with tempfile.TemporaryDirectory() as scratch:
-        limb = limb_study(Path(scratch, "limb"))
+        inputs.cohort_of(inputs.squats, outcomes="")(limb := Path(scratch, "limb"), PEOPLE)
         shares = [added_percent(f"{PEOPLE} people's limbs, by MVC", limb, "mvc")]
         with (limb / "study.toml").open("a") as settings:
-            settings.write(EVERYTHING)
+            settings.write(inputs.EVERY_OUTCOME)
         shares.append(added_percent("... with curves and every other outcome", limb, "mvc"))
         trunk = simulate_study(Path(scratch, "trunk"), people=3, efforts="calibration")
         shares.append(added_percent("3 people's trunks, by GAIN", trunk, "gain"))
         backs = simulate_back_pain_study(Path(scratch, "backs"), people=1)
         shares += each_added(backs, "mvc") + each_added(backs, "gain")
-    sys.exit(max(shares) >= MOST_PERCENT)
+    sys.exit(not write_target("What outcomes add, at most", max(shares), " %", most=MOST_PERCENT))

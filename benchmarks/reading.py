@@ -1,6 +1,8 @@
 """Reading the simulated recordings (plain CSV): spinegain against pandas, in CPU time.
 
 Run: python benchmarks/reading.py
+
+Ours also finds the dialect, checks every row and labels the arrays.
 """
 
 import sys
@@ -10,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from page import write_target
 
 from normalisation import read, simulate_study
 
@@ -40,5 +43,4 @@ with tempfile.TemporaryDirectory() as folder:
         print(
             f"{name}: pandas {theirs_ms:.0f} ms, spinegain {ours_ms:.0f} ms, {ratios[-1]:.2f} times"
         )
-print(f"The target is at most {TARGET} times.")
-sys.exit(bool(max(ratios) > TARGET))
+sys.exit(not write_target("Reading CSV over pandas", max(ratios), "×", most=TARGET))

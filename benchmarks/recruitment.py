@@ -1,18 +1,17 @@
 """Time a repeated recruitment solve (target: 20 ms) and spine loads over time, for a person.
 
-Run: python benchmarks/recruitment.py [--page, to write the explore page and give its size]
+Run: python benchmarks/recruitment.py
 """
 
 import statistics
 import sys
-import tempfile
 import time
 
 import numpy as np
 import xarray as xr
+from page import write_target
 
 import spinemodel as sm
-from normalisation import cli
 from spinemodel.anatomy.spread import draw_fascicles
 from spinemodel.balance.recruitment import CRITERIA, least_change, recruit
 from spinemodel.balance.statics import case_of
@@ -39,6 +38,7 @@ def main():
     cases = [case_of(anatomy, sm.spine_loads(anatomy, p, hand_load_kg=kg)) for p, kg in tasks]
     problems = [(case.capacity(), case.muscle_moments()) for case in cases]
     print(f"Median of {len(tasks) - 1} different postures and loads; target {TARGET_MS} ms a solve")
+    solves = []
     for name in CRITERIA:
         solve = median_ms(
             lambda p=p, n=name: recruit(*p, n, np.zeros(p[0].shape[1])) for p in problems
@@ -47,6 +47,7 @@ def main():
             lambda p=p, kg=kg, n=name: sm.spine_loads(anatomy, p, hand_load_kg=kg, recruitment=n)
             for p, kg in tasks
         )
+        solves.append(solve)
         print(f"{name:13} solve {solve:5.1f} ms, all of spine_loads {whole:5.1f} ms")
     single = median_ms(lambda p=p: least_change(*p, np.full(p[0].shape[1], 0.1)) for p in problems)
     print(f"EMG-assisted  solve {single:5.1f} ms")
@@ -60,12 +61,8 @@ def main():
     made = median_ms([lambda: sm.person_anatomy(sex="female", age_years=50)] * 6)
     drawn = median_ms([lambda: draw_fascicles(anatomy, random, 500)] * 6)
     print(f"person_anatomy {made:.0f} ms; 500 draws of its fascicles {drawn:.0f} ms")
-    if "--page" in sys.argv:
-        with tempfile.TemporaryDirectory() as folder:
-            start = time.process_time()
-            cli.main(["explore", "-o", folder])
-            print(f"That took {time.process_time() - start:.0f} s; the target is under 10 MB.")
+    return write_target("Slowest recruitment solve", max(*solves, single), " ms", most=TARGET_MS)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(not main())

@@ -3,27 +3,19 @@
 Run: python benchmarks/sweep.py
 """
 
-import contextlib
-import io
-import time
-import tracemalloc
+import sys
 
 import numpy as np
 import xarray as xr
+from page import write_target
+from processes import seconds
 
 import spinemodel as sm
-from normalisation import cli
 from spinemodel.balance.recruitment import recruit
 from spinemodel.balance.statics import case_of, describe
 
 ANATOMY = sm.person_anatomy(sex="male")
-GRID = "--flexion-deg 0:90:10 --hand-load-kg 0:22.5:2.5 --reach-m 0.25:0.7:0.05"
-
-
-def seconds(call):
-    start = time.process_time()
-    result = call()
-    return time.process_time() - start, result
+CASES, FEW, MOST_S = 1000, 50, 5
 
 
 def lifts(count):
@@ -42,26 +34,10 @@ def by_cvxpy(loads):
     return describe(case, recruit(case.capacity(), case.muscle_moments(), "squared", case.floor(0)))
 
 
-def main():
-    few = lifts(50)
-    by_cvxpy(few.isel(case=0))  # compiles the problem
-    alone = seconds(lambda: [by_cvxpy(few.isel(case=at)) for at in range(50)])[0] / 50
-    for count in (1000, 10_000):
-        took, loads = seconds(lambda count=count: lifts(count))
-        stable = seconds(lambda loads=loads: sm.stability(ANATOMY, loads))[0]
-        tracemalloc.start()
-        lifts(count)
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        print(
-            f"{count:6} cases: {took:.1f} s, {alone * count / took:.0f} times as fast as cvxpy, "
-            f"{peak:.0f} MB, {1 - loads['held'].mean():.0%} not held; stability {stable:.1f} s"
-        )
-    for options in ("--recruitment squared --no-ranges", "--no-ranges", ""):
-        with contextlib.redirect_stdout(io.StringIO()):
-            took = seconds(lambda words=f"load {GRID} {options}": cli.main(words.split()))[0]
-        print(f"spinegain load, 1000 cases {options}: {took:.1f} s")
-
-
 if __name__ == "__main__":
-    main()
+    few = lifts(FEW)
+    by_cvxpy(few.isel(case=0))  # compiles the problem
+    alone_s = seconds(lambda: [by_cvxpy(few.isel(case=at)) for at in range(FEW)])[0] / FEW
+    took_s, _ = seconds(lifts, CASES)
+    write_target("cvxpy's postures over ours", alone_s * CASES / took_s, "×")
+    sys.exit(not write_target("1,000 postures in Python", took_s, " s", most=MOST_S))

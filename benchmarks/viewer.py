@@ -2,9 +2,10 @@
 
 Each time runs from the user's action until the traces are painted. One sample of one channel is a
 spike, which must show in the pixels of a screenshot at every zoom. On a busy machine the processor
-time, of the server and the browser together, says more than the clock.
+time, of the server and the browser together, says more than the clock, so the manual gets that,
+for the slower of an EDF and a CSV file.
 
-Run: python benchmarks/app.py [edf] [csv]
+Run: python benchmarks/viewer.py
 """
 
 import io
@@ -21,6 +22,7 @@ import edfio
 import numpy as np
 import psutil
 from matplotlib.image import imread
+from page import write_target
 from playwright.sync_api import sync_playwright
 
 from normalisation.simulate.files import write_recording
@@ -128,6 +130,7 @@ def report(browser, kind):
         "zoom, slowest": np.max(zooms, axis=0),
     }.items():
         print(f"  {name:28} {clock_s:5.2f} s on the clock, {used_s:5.2f} s of processor time")
+    return opened[1], np.median(zooms, axis=0)[1], all(seen)
 
 
 def main():
@@ -136,9 +139,15 @@ def main():
             executable_path=shutil.which("chromium"),
             chromium_sandbox=os.name != "posix" or os.geteuid() != 0,  # root cannot have one
         )
-        for kind in sys.argv[1:] or ("edf", "csv"):
-            report(browser, kind)
+        opening, zooming, seen = zip(
+            *(report(browser, kind) for kind in ("edf", "csv")), strict=True
+        )
+    met = [
+        write_target("Drawing ten minutes in the app", max(opening), " s", most=OPEN_S),
+        write_target("Zooming there", max(zooming), " s", most=ZOOM_S),
+    ]
+    return all(met) and all(seen)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(not main())
