@@ -11,16 +11,23 @@ class _Own:
 
     def __init__(self, unit: np.ndarray) -> None:
         self.unit = np.ascontiguousarray(unit)
+        self._cases, self._own = np.arange(len(unit)), self.unit
+
+    def _of(self, cases: np.ndarray) -> np.ndarray:
+        """Picking the cases costs more than a product, so the last pick is kept."""
+        if not np.array_equal(cases, self._cases):
+            self._cases, self._own = cases, self.unit[cases]
+        return self._own
 
     def moments(self, cases: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return (self.unit[cases] @ values[..., None])[..., 0]
+        return (self._of(cases) @ values[..., None])[..., 0]
 
     def hessian(self, cases: np.ndarray, inside: np.ndarray) -> np.ndarray:
-        own = self.unit[cases]
+        own = self._of(cases)
         return (own * inside[:, None]) @ own.transpose(0, 2, 1)
 
     def change(self, cases: np.ndarray, step: np.ndarray) -> np.ndarray:
-        return (step[:, None] @ self.unit[cases])[:, 0]
+        return (step[:, None] @ self._of(cases))[:, 0]
 
 
 class _Shared:

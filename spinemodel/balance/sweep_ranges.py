@@ -15,7 +15,7 @@ from scipy.interpolate import RBFInterpolator
 from spinemodel.balance.limits import LEAST_N
 from spinemodel.balance.ranges import ranges_from, spread_finder
 
-# Of the compression. Another 40 bodies would move the ends of a range by about as much.
+# Of the compression. Another 40 bodies may move a range's upper end by more than this.
 TOLERANCE = 0.03
 _FEW = 200  # cases, which are all worked out in full
 _FIRST, _BATCH = 64, 32
