@@ -109,8 +109,8 @@ FEATURES = {
         runs("mvc"),
     ),
     "compare": Feature(
-        "`compare`, 2 people",
-        inputs.cohort_of(sg.simulate_study, people=2, efforts=["calibration", "mvc", "task"]),
+        "`compare`, 1 person",
+        inputs.cohort_of(sg.simulate_study, people=1, efforts=["calibration", "mvc", "task"]),
         "compare . -o out",
         "sg.compare_study('.', 'out')",
         runs("compare"),

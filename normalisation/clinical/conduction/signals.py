@@ -44,42 +44,58 @@ def single_differentials(
     emg = without_gaps(emg, signal.max_gap_s, raw=True)
     signal = _for_rate(emg, signal)
     unit, scale = emg_scale(emg, signal)
-    rows = dict(zip(emg["channel"].values, rows_of(emg) * scale[:, None], strict=True))
-    values: list[np.ndarray] = []
-    electrodes: dict[str, set[str]] = {}
+    electrodes: dict[str, tuple[str, ...]] = {}
     labels = []
     for column, first, names in stretches:
-        if settings.differential:
-            own = {name: rows[name] for name in names}
-            electrodes |= {name: {name} for name in names}
-        else:
-            own = {_pair_name(a, b): rows[a] - rows[b] for a, b in pairwise(names)}
-            electrodes |= {_pair_name(a, b): {a, b} for a, b in pairwise(names)}
-        values += own.values()
-        labels += [(name, column, first + at) for at, name in enumerate(own)]
-    name, columns, positions = (list(each) for each in zip(*labels, strict=True))
+        own: dict[str, tuple[str, ...]] = {name: (name,) for name in names}
+        if not settings.differential:
+            own = {_pair_name(a, b): (a, b) for a, b in pairwise(names)}
+        electrodes |= own
+        labels += [(name, column, first + at, own[name]) for at, name in enumerate(own)]
+    name, columns, positions, sources = (list(each) for each in zip(*labels, strict=True))
     coords = {"column": ("channel", columns), "position": ("channel", positions)}
     single = xr.DataArray(
-        np.array(values), {"channel": name, "time": emg["time"]} | coords, ("channel", "time")
+        _differences(emg, scale, sources),
+        {"channel": name, "time": emg["time"]} | coords,
+        ("channel", "time"),
+        attrs=emg.attrs,
     )
+    del emg  # a grid's samples are many, and each step below makes another copy
     # Cleaning the differences keeps what the electrodes have in common out of them.
-    single = clean(with_unit(single.assign_attrs(emg.attrs), unit), signal)
+    single = clean(with_unit(single, unit), signal)
     single = from_rows(single, band_pass(rows_of(single), rate_of(time_of(single)), signal), None)
     return with_findings(
         single,
         [
             each._replace(channels=spoilt, sentence=f"{each.channels[0]}: {each.sentence}")
             for each in faults
-            if (spoilt := tuple(key for key, own in electrodes.items() if own & {*each.channels}))
+            if (
+                spoilt := tuple(key for key, own in electrodes.items() if {*own} & {*each.channels})
+            )
         ],
     )
+
+
+def _differences(
+    emg: xr.DataArray, scale: np.ndarray, sources: Sequence[Sequence[str]]
+) -> np.ndarray:
+    """A scaled row for each of `sources`: its first channel, less any second."""
+    rows, places = rows_of(emg), {name: at for at, name in enumerate(emg["channel"].values)}
+    values = np.empty((len(sources), rows.shape[1]))
+    for row, names in zip(values, sources, strict=True):
+        first, *second = (rows[at] * scale[at] for at in map(places.__getitem__, names))
+        row[:] = first - sum(second)
+    return values
 
 
 def steady_effort(single: xr.DataArray, force: np.ndarray | None) -> slice:
     """The samples of the longest stretch in which the force, or else the EMG, is near its top."""
     size = round(_LEVEL_S * rate_of(time_of(single)))
     if force is None:
-        power = np.median(uniform_filter1d(rows_of(single) ** 2, size), axis=0)
+        powers = rows_of(single) ** 2
+        for row in powers:
+            row[:] = uniform_filter1d(row, size)
+        power = np.median(powers, axis=0, overwrite_input=True)
         level, share = np.sqrt(uniform_filter1d(power, size).clip(0)), _STEADY_EMG
     else:
         level, share = uniform_filter1d(np.abs(force), size), _STEADY_FORCE
