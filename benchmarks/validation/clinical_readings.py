@@ -1,17 +1,32 @@
-"""False alarms and hits of "weak", "early", "late" and "which leg fires later".
+"""False alarms and hits of D², "weak", "early", "late" and "which leg fires later".
 
-Usage: python benchmarks/validation/clinical_readings.py [RECORDINGS]
+python benchmarks/validation/clinical_readings.py
+
+It needs ../shared/recordings, and writes a table of docs/validation/measures.md from the real
+walks. The same readings of simulated people, who give more strides, are printed.
+
+Each control of `real_clinical.py` is scored against the other eleven, in eight muscles, with single
+strides where the method asks for ten. The rules for the readings were chosen with these profiles in
+view. Most of those that read `out of phase` are one person's soleus and vastus medialis, which look
+swapped. The rules never met the walker of Marcos Duarte and Renato Watanabe (BMClab), whose
+amplifier differs, so that every muscle reads `strong`.
+
+D² is tried at preferred speed, with profiles shifted by 40 % of the stride. A study of two speeds
+fits its gain at the fast one. A misplaced profile that is small against that gain can stay under 1,
+which is a silent muscle's score. Our 95th percentile is printed; the published one is 0.42.
+
+We have no long recording of both legs, so real right-leg strides stand in for each: six controls
+against six others, and five strides of one walker (CEINMS-RT) against five later ones.
 """
 
-import sys
 import warnings
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from real_clinical import MUSCLES, controls
+from real_clinical import MUSCLES, RECORDINGS, controls
 from scipy.signal import find_peaks
+from tables import write_table
 
 import normalisation as sg
 from normalisation.clinical.symmetry.timing import Repetitions, delay_ms, later_leg
@@ -31,36 +46,65 @@ PAIR = {"side": ("channel", ["right", "left"])}
 
 
 def tally(label, words):
+    """Print how often each finding comes among the words, and return those shares."""
     counts = Counter(each.split(" from ")[0] for word in words for each in word.split("; "))
     shares = (f"{word or 'nothing'} {n} ({n / len(words):.0%})" for word, n in counts.most_common())
     print(f"{label}, of {len(words)}: {', '.join(shares)}")
+    return Counter({word: n / len(words) for word, n in counts.items()})
 
 
 def readings(scores):
     return [str(word) for each in scores for word in each["reading"].values.flat]
 
 
-def real_gait(folder):
-    people, _ = controls(folder)
+def leave_one_out(people, label, shift):
+    """The share of D² over 1 at preferred speed, as recorded and with these tasks shifted."""
+    own, shifted = [], []
+    for person in people:
+        standard = sg.gait_standard([other for other in people if other is not person])
+        moved = (
+            person["profile"].roll(percent=40).where(person["task"].isin(shift), person["profile"])
+        )
+        for scores, profiles in ((own, person), (shifted, person.assign(profile=moved))):
+            scores.extend(sg.score_gait(profiles, standard)["d2"].sel(task="preferred").values)
+    alarms, found = np.mean(np.array([own, shifted]) > 1, axis=1)
+    print(
+        f"{label}: D² > 1 in {alarms:.1%} of {len(own)}, shifted {found:.1%}; "
+        f"95th percentile {np.percentile(own, 95):.2f}"
+    )
+    return alarms, found
+
+
+def real_gait():
+    """Rows of a finding, its share of the profiles as recorded, and of those that were changed."""
+    people, _ = controls()
+    one_speed = [person.sel(task=["preferred"]) for person in people]
+    yield "40 % shift (D²)", *leave_one_out(one_speed, "One speed", ["preferred"])
+    leave_one_out(people, "Two speeds, both shifted", ["preferred", "fast"])
+    yield (
+        "At preferred speed only",
+        *leave_one_out(people, "Two speeds, one shifted", ["preferred"]),
+    )
+    recorded = tally("Real controls as recorded", readings(score_controls(people, people)))
     changes = {
-        "as recorded": lambda profile: profile,
-        "at 15 % of their size": lambda profile: 0.15 * profile,
-        "12 % early": lambda profile: profile.roll(percent=-12),
-        "20 % early": lambda profile: profile.roll(percent=-20),
-        "12 % late": lambda profile: profile.roll(percent=12),
+        "15 % size (`weak`)": ("weak", lambda profile: 0.15 * profile),
+        "12 % `early`": ("early", lambda profile: profile.roll(percent=-12)),
+        "12 % `late`": ("late", lambda profile: profile.roll(percent=12)),
     }
-    for label, change in changes.items():
+    for label, (word, change) in changes.items():
         changed = [person.assign(profile=change(person["profile"])) for person in people]
-        tally(f"Real controls {label}", readings(score_controls(people, changed)))
-    walk = bilateral(folder, "gait").assign_attrs(leg_length_m=0.9)
+        found = tally(f"Real controls {label}", readings(score_controls(people, changed)))
+        yield label, recorded[word], found[word]
+    yield "Any reading", 1 - recorded[""], np.nan
+    walk = bilateral("gait").assign_attrs(leg_length_m=0.9)
     scores = sg.score_gait(sg.gait_profiles([walk]), sg.gait_standard(people))
     scores = scores.isel(channel=scores["muscle"].isin(MUSCLES).values)
     tally("Another laboratory's walker", readings([scores]))
     print("  Its amplifier differs, so only timing counts:", scores["shift_percent"].values)
 
 
-def bilateral(folder, preset):
-    recording = sg.read(folder / "formats/c3d/bmclab_gait.c3d")
+def bilateral(preset):
+    recording = sg.read(RECORDINGS / "formats/c3d/bmclab_gait.c3d")
     emg = sg.envelope(sg.select(recording, [s + code for s in "RL" for code in BILATERAL]), preset)
     sides, muscles = np.repeat(["right", "left"], len(BILATERAL)), [*BILATERAL.values()] * 2
     emg = emg.assign_coords(side=("channel", sides), muscle=("channel", muscles))
@@ -93,17 +137,19 @@ def simulated_gait():
 
 def stand_in_legs(label, pairs):
     """Two sets of real strides as the left and the right leg, with the left one then delayed."""
+    shares = []
     for late_ms in (0, 100):
         words = []
         for left, right in pairs:
             points = round(late_ms / 10 / left.durations_s.mean())
             moved = left._replace(curves=np.roll(left.curves, points, axis=1))
             words.append(later_leg(*delay_ms(moved, right, True, True), ["left", "right"]))
-        tally(f"{label}, left {late_ms} ms late", words)
+        shares.append(tally(f"{label}, left {late_ms} ms late", words))
+    return shares[0]["left"] + shares[0]["right"], shares[1]["left"]
 
 
-def real_legs(folder):
-    people, recordings = controls(folder, "symmetry")
+def real_legs():
+    people, recordings = controls("symmetry")
     curves = np.array([each["profile"].sel(task="preferred") for each in people])
     curves /= curves.max(axis=-1, keepdims=True)
     strides = [sg.find_strides(each).to_dataframe().query("leg == 'right'") for each in recordings]
@@ -114,9 +160,9 @@ def real_legs(folder):
         for halves in (rng.permutation(12).reshape(2, 6) for _ in range(25))
         for muscle in range(len(MUSCLES))
     ]
-    stand_in_legs("Six controls against six others", pairs)
+    yield "Leg 100 ms later", *stand_in_legs("Six controls against six others", pairs)
 
-    emg, angles = (sg.read(folder / f"ankle/walk36/{name}.sto") for name in ("emgFilt", "ik"))
+    emg, angles = (sg.read(RECORDINGS / f"ankle/walk36/{name}.sto") for name in ("emgFilt", "ik"))
     hip, signal = sg.select(angles, "hip_flexion_r")[0], emg["clock_0"]["signal"]
     starts = hip["time"].values[find_peaks(-hip.values, prominence=float(hip.std()))[0]]
     durations = np.diff(starts)
@@ -128,7 +174,7 @@ def real_legs(folder):
         for block in blocks
     ]
     stand_in_legs("Five strides against five later ones", pairs)
-    delays = sg.compare_legs([bilateral(folder, "symmetry")])["delay_ms"]
+    delays = sg.compare_legs([bilateral("symmetry")])["delay_ms"]
     print("One stride of each leg, right minus left (ms):", delays.values.round())
 
 
@@ -154,8 +200,10 @@ def simulated_legs():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sg.DataWarning)
-    recordings = Path(sys.argv[1] if sys.argv[1:] else "../shared/recordings")
-    real_gait(recordings)
-    real_legs(recordings)
+    table = pd.DataFrame(
+        [*real_gait(), *real_legs()], columns=["Change", "False alarms, %", "Found, %"]
+    )
+    cells = table.set_index("Change").map(lambda share: f"{100 * share:.1f}", na_action="ignore")
+    write_table("gait-readings", cells.fillna("").reset_index())
     simulated_gait()
     simulated_legs()

@@ -1,9 +1,17 @@
 """How often healthy data raise the checks of a leg's size, of an MVC's muscle, and of a walk's EMG.
 
-Usage: python benchmarks/validation/healthy_alarms.py [RECORDINGS]
+python benchmarks/validation/healthy_alarms.py
+
+It needs ../shared/recordings, and writes a table of docs/validation/measures.md.
+
+A `size_ratio` outside 0.25 to 4 makes the light red. One stride of eight muscles of one walker
+(BMClab) cannot fix how often that is false. Two people (Schreiber and Moissenet 2019) should differ
+more than one person's legs, so their rate is probably an upper bound.
+
+The other counts are printed. The maximal efforts are those of Silva et al. (2024) and Diong et al.
+(2022).
 """
 
-import sys
 import tempfile
 import warnings
 from collections import Counter
@@ -14,8 +22,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from clinical_readings import bilateral
-from real_clinical import MUSCLES
+from real_clinical import MUSCLES, RECORDINGS
 from real_methods import read_sheets, trials_of
+from tables import write_table
 
 import normalisation as sg
 from normalisation.clinical.gait.study import analyse_gait
@@ -31,15 +40,16 @@ from normalisation.visit.run.cohort import Execution
 
 def report(label, alarms):
     print(f"{label}: {np.sum(alarms)} of {np.size(alarms)} ({np.mean(alarms):.1%})", flush=True)
+    return f"{np.sum(alarms)}/{np.size(alarms)}"
 
 
-def real_walks(folder):
+def real_walks():
     """The controls' scores, by way of a study, so that their signals are checked."""
-    people = pd.read_csv(folder / "gait_controls/subjects.csv")[["subject", "leg_length_m"]]
+    people = pd.read_csv(RECORDINGS / "gait_controls/subjects.csv")[["subject", "leg_length_m"]]
     rows = [
         {"subject": path.name.split("_")[0], "role": "task", "task": task, "file": path.resolve()}
         for task, code in (("preferred", "C4"), ("fast", "C5"))
-        for path in sorted(folder.glob(f"gait_controls/*_{code}_*.c3d"))
+        for path in sorted(RECORDINGS.glob(f"gait_controls/*_{code}_*.c3d"))
     ]
     channels = [f'R_{name} = {{ side = "right", muscle = "{name}" }}' for name in MUSCLES]
     with tempfile.TemporaryDirectory() as scratch:
@@ -51,28 +61,32 @@ def real_walks(folder):
     return list(found.scores.values())
 
 
-def sizes(folder):
-    ratios = sg.compare_legs([bilateral(folder, "symmetry")])["size_ratio"].values
-    report(f"One walker's legs ({ratios.min():.2f} to {ratios.max():.2f})", is_unequal(ratios))
-    people = real_walks(folder)
+def sizes():
+    ratios = sg.compare_legs([bilateral("symmetry")])["size_ratio"].values
+    own = report(
+        f"One walker's legs ({ratios.min():.2f} to {ratios.max():.2f})", is_unequal(ratios)
+    )
+    people = real_walks()
     rms = [(each["profile"].sel(task="preferred") ** 2).mean("percent") ** 0.5 for each in people]
     pairs = np.array([first / second for first, second in combinations(rms, 2)])
-    report("Two people's right legs", is_unequal(pairs[np.isfinite(pairs)]))
+    others = report("Two people's right legs", is_unequal(pairs[np.isfinite(pairs)]))
     statuses = np.ravel([each["signal_status"] for each in people])
     report(f"Profiles with a faulty signal {dict(Counter(map(str, statuses)))}", statuses != "ok")
     rng = np.random.default_rng(0)
     gains = np.array([draw_gains(rng) for _ in range(1000)]).reshape(1000, 2, -1)
     report("Simulated right and left electrodes", is_unequal(gains[:, 0] / gains[:, 1]))
+    row = {"Healthy legs": "Called unequal", "One walker's": own, "Two people's": others}
+    return pd.DataFrame([row])
 
 
 def without_effort(trials):
     return sg.fit_factors(trials, "mvc")["status"].str.contains(NO_OWN_EFFORT).values
 
 
-def maxima(folder):
-    sheets = read_sheets(folder / "formats/xlsx/elderly_isometric_ID13.xlsx")
+def maxima():
+    sheets = read_sheets(RECORDINGS / "formats/xlsx/elderly_isometric_ID13.xlsx")
     report("One person's four efforts", without_effort(trials_of(sheets, "mvc")))
-    levels = pd.read_csv(folder / "plantarflexion_levels.csv").query("target_percent == 100")
+    levels = pd.read_csv(RECORDINGS / "plantarflexion_levels.csv").query("target_percent == 100")
     alarms, time = [], np.arange(200) / 100
     for _, row in levels.filter(like="_mv").iterrows():
         # The file holds one level for each effort, which is held here after a second of rest.
@@ -87,6 +101,5 @@ def maxima(folder):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sg.DataWarning)
-    recordings = Path(sys.argv[1] if sys.argv[1:] else "../shared/recordings")
-    sizes(recordings)
-    maxima(recordings)
+    write_table("unequal-legs", sizes())
+    maxima()

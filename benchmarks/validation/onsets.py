@@ -1,12 +1,20 @@
 """Onsets and flexion–relaxation on simulated raw EMG, and real onsets against myonset's.
 
-Run: python benchmarks/validation/onsets.py [path of myonset.edf]
-The second part needs that file, and `pip install myonset`. Neither is a part of spinegain.
+python benchmarks/validation/onsets.py
+
+It writes a table of docs/validation/recordings.md, for which it needs ../shared/recordings and
+`pip install myonset PyQt5`. Every size and speed of burst is printed, with the offsets and angles.
+
+A simulated burst is Gaussian noise that grows in a straight line, which is one of the shapes that
+the detector expects. The aim is 10 ms. A ratio's highest of many windows is a little too high, so a
+muscle that never changes gets slightly over 1. The real bursts are the thumb presses of myonset's
+sample (Laure Spieser and Boris Burle), against its version 1.1.2.
 """
 
-import sys
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from normalisation import read, select
@@ -17,6 +25,8 @@ from normalisation.outcomes.relaxation import RATIOS, flexion_relaxation
 from normalisation.signal.rows import rate_of
 from normalisation.simulate.back_pain import simulate_bend, simulate_push
 from normalisation.simulate.recordings import RATE_HZ
+
+THUMBS = Path(__file__).parents[3] / "shared/recordings/formats/edf_bdf/myonset.edf"
 
 
 def labelled(done, unit=""):
@@ -79,16 +89,35 @@ def summary(errors):
     )
 
 
-if __name__ == "__main__":
+def main():
+    from tables import write_table  # tests load this file without its folder on the path
+
     print("Simulated onsets | offsets, errors in ms (number found of 200)")
+    onsets = {}
     for times_rest in (3, 5, 10, 30):
         for rise_s in (0.005, 0.02, 0.05, 0.1):
-            errors = " | ".join(map(summary, onset_errors_ms(times_rest, rise_s, 200)))
+            both = onset_errors_ms(times_rest, rise_s, 200)
+            onsets[times_rest, rise_s], errors = both[0], " | ".join(map(summary, both))
             print(f"{times_rest:2} times the rest, rising in {1000 * rise_s:3.0f} ms: {errors}")
     print("Onsets in 2000 resting muscles:", np.isfinite(onset_errors_ms(0, 0.02, 2000)[0]).sum())
     print("Simulated bends, errors: flexion (%) | extension (%) | silent (°) | wakes (°)")
-    for ratio in (1, 3, 10, 20):
-        print(f"ratio {ratio:2}:", " | ".join(map(summary, bend_errors(ratio, 100))))
-    if sys.argv[1:]:
-        apart, ours, theirs = against_myonset_ms(sys.argv[1])
-        print(f"Against myonset, ms: {summary(apart)}; only ours {ours}, only theirs {theirs}")
+    bends = {ratio: bend_errors(ratio, 100) for ratio in (1, 3, 10, 20)}
+    for ratio, errors in bends.items():
+        print(f"ratio {ratio:2}:", " | ".join(map(summary, errors)))
+    apart, ours, theirs = against_myonset_ms(THUMBS)
+    print(f"Against myonset, ms: {summary(apart)}; only ours {ours}, only theirs {theirs}")
+    shown = {
+        "Strong, quick burst, ms": onsets[10, 0.02],
+        "Weak, slow burst, ms": onsets[3, 0.1],
+        "Real, against myonset, ms": apart,
+        "Flexion–relaxation ratio, %": [errors[:2] for errors in bends.values()],
+    }
+    rows = [
+        [name, *(f"{each:.0f}" for each in np.nanquantile(np.abs(errors), [0.5, 0.95]))]
+        for name, errors in shown.items()
+    ]
+    write_table("onsets", pd.DataFrame(rows, columns=["Error", "Median", "95th percentile"]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,9 +1,16 @@
-"""Gait profiles, heel strikes and a landing on real recordings.
+"""Heel strikes, toe-offs and a landing in real recordings, against the labs' own marks.
 
-Usage: python benchmarks/validation/real_clinical.py [RECORDINGS]
+python benchmarks/validation/real_clinical.py
+
+It needs ../shared/recordings, and writes a table of docs/validation/measures.md.
+
+The twelve healthy adults of Schreiber and Moissenet (2019, doi:10.1038/s41597-019-0124-4) each
+walked about one stride at two speeds. Half of the files are cut too close to a strike for the heel
+marker's rule. The pelvis's acceleration is derived from markers, with one stride repeated, and the
+rule that names its foot was chosen on these files. The landing, which is printed, is Jose L. L.
+Elvira's two-legged countermovement jump.
 """
 
-import sys
 import warnings
 from pathlib import Path
 
@@ -11,12 +18,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.signal import savgol_filter
+from tables import write_table
 
 import normalisation as sg
 from normalisation.clinical.gait.toe_off import with_toe_off
 from normalisation.data.recording import make_clock
 from normalisation.events.body import CycleSettings
 
+RECORDINGS = Path(__file__).parents[3] / "shared" / "recordings"
 MUSCLES = [
     "tibialis_anterior",
     "soleus",
@@ -34,28 +43,6 @@ def trial(recording, task, person, preset):
     emg = emg.assign_coords(side=("channel", ["right"] * 8), muscle=("channel", MUSCLES))
     about = {"subject": str(person.subject), "task": task, "leg_length_m": person.leg_length_m}
     return sg.find_strides(recording).assign(envelope=emg).assign_attrs(about)
-
-
-def leave_one_out(people, label, tasks=slice(None), shift=("preferred", "fast")):
-    """The share of D² under 1 at preferred speed, and over 1 after a shift of 40 %."""
-    own, shifted = [], []  # D², and whether the gain is remarked on
-    for person in people:
-        standard = sg.gait_standard([other for other in people if other is not person])
-        moved = (
-            person["profile"].roll(percent=40).where(person["task"].isin(shift), person["profile"])
-        )
-        for scores, profiles in ((own, person), (shifted, person.assign(profile=moved))):
-            scored = sg.score_gait(profiles.sel(task=tasks), standard).sel(task="preferred")
-            remark = scored["status"].str.contains("does not suit")
-            scores.extend(zip(scored["d2"].values, remark.values, strict=True))
-    (own, own_remark), (shifted, remark) = np.array(own).T, np.array(shifted).T
-    print(
-        f"{label}: D² < 1 in {(own < 1).sum()} of {own.size} ({np.mean(own < 1):.1%}); shifted, "
-        f"D² > 1 in {(shifted > 1).sum()} ({np.mean(shifted > 1):.1%}); "
-        f"95th percentile {np.percentile(own, 95):.2f}; remarked on as recorded "
-        f"{own_remark.mean():.1%}; shifted, D² > 1 or remarked on "
-        f"{np.mean((shifted > 1) | (remark > 0)):.1%}"
-    )
 
 
 def heel_strikes(strides):
@@ -85,22 +72,16 @@ def with_accelerometer(recording):
     return xr.DataTree.from_dict({"clock_0": clock}), true
 
 
-def strike_errors(label, cases, **settings):
+def strike_errors(cases, **settings):
     """Each found heel strike against the nearest marked one of that foot."""
-    errors, files = [], 0
+    errors = []
     for recording, true in cases:
         try:
             found = heel_strikes(sg.find_strides(recording, **settings))
         except sg.InputError:
             continue
-        files += 1
         errors += [min(time - true[leg], key=abs) for leg in found for time in found[leg]]
-    ms = np.round(1000 * np.array(errors))
-    print(
-        f"{label}: a stride in {files} of {len(cases)} files; {ms.size} strikes, median "
-        f"{np.median(ms):+.0f} ms, {(np.abs(ms) <= 50).sum()} within 50 ms, worst "
-        f"{np.abs(ms).max():.0f} ms"
-    )
+    return errors
 
 
 def toe_off_errors(recordings):
@@ -113,44 +94,43 @@ def toe_off_errors(recordings):
             for other in ("force_plates", "events")
         )
         errors += (felt - marked).dropna("cycle").values.tolist()
+    return errors
+
+
+def summary(label, errors):
     ms = np.round(1000 * np.array(errors))
-    print(
-        f"Toe-off from the plates: {ms.size}, median {np.median(ms):+.0f} ms, "
-        f"{(np.abs(ms) <= 50).sum()} within 50 ms, worst {np.abs(ms).max():.0f} ms"
-    )
+    print(f"{label}: median {np.median(ms):+.0f} ms")
+    return label, f"{(abs(ms) <= 50).sum()}/{ms.size}", f"{abs(ms).max():.0f}"
 
 
-def controls(folder, preset="gait"):
+def controls(preset="gait"):
     """Each control's profiles, and all their recordings."""
     people, recordings = [], []
-    for person in pd.read_csv(folder / "gait_controls/subjects.csv").itertuples():
+    for person in pd.read_csv(RECORDINGS / "gait_controls/subjects.csv").itertuples():
         trials = []
         for task, code in (("preferred", "C4"), ("fast", "C5")):
-            for path in sorted(folder.glob(f"gait_controls/{person.subject}_{code}_*.c3d")):
+            for path in sorted(RECORDINGS.glob(f"gait_controls/{person.subject}_{code}_*.c3d")):
                 recordings.append(sg.read(path))
                 trials.append(trial(recordings[-1], task, person, preset))
         people.append(sg.gait_profiles(trials))
     return people, recordings
 
 
-def main(folder):
+def main():
     warnings.simplefilter("ignore", sg.DataWarning)
-    people, recordings = controls(folder)
-    leave_one_out(people, "Both speeds")
-    leave_one_out(people, "Both speeds, only the preferred one shifted", shift=["preferred"])
-    leave_one_out([person.sel(task=["preferred"]) for person in people], "Preferred speed alone")
-    leave_one_out(people, "Preferred speed, standard of both speeds", ["preferred"])
-
-    for label, plates in (("Heel, anchored", True), ("Heel alone", False)):
-        strike_errors(label, [with_markers(each, plates) for each in recordings], source="markers")
+    _, recordings = controls()
+    anchored, alone = ([with_markers(r, plates) for r in recordings] for plates in (True, False))
     sensor = {"acceleration": [*"xyz"], "rightward_acceleration": "right"}
-    strike_errors("Pelvis acceleration", [*map(with_accelerometer, recordings)], **sensor)
+    errors = {
+        "Heel marker, plates": strike_errors(anchored, source="markers"),
+        "Heel marker alone": strike_errors(alone, source="markers"),
+        "Pelvis acceleration": strike_errors(map(with_accelerometer, recordings), **sensor),
+        "Plates (toe-off)": toe_off_errors(recordings),
+    }
+    rows = [summary(*each) for each in errors.items()]
+    write_table("gait-events", pd.DataFrame(rows, columns=["Source", "Within 50 ms", "Worst, ms"]))
 
-    toe_off_errors(recordings)
-
-    walk = sg.find_strides(sg.read(folder / "formats/c3d/bmclab_gait.c3d"))
-    print(walk[["leg", "start_s", "end_s", "speed_m_s"]].to_dataframe().round(3))
-    jump = sg.read(folder / "formats/c3d/vicon_cmj.c3d")
+    jump = sg.read(RECORDINGS / "formats/c3d/vicon_cmj.c3d")
     for source in ("force-plate", "markers"):
         landing = sg.find_jumps(jump, "drop_jump", source=source)["event_s"].item()
         print(f"Landing from {source}: {landing:.3f} s")
@@ -160,4 +140,4 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1] if sys.argv[1:] else "../shared/recordings"))
+    main()

@@ -1,17 +1,33 @@
 """The alarms that the diagnosis raises on real recordings, and what it finds in spoilt copies.
 
-python benchmarks/validation/real_diagnosis.py PATH/TO/recordings
+python benchmarks/validation/real_diagnosis.py
+
+It needs ../shared/recordings, and writes a table of docs/validation/recordings.md.
+
+The visits are the lifts and the ankle (CEINMS-RT), nine people's grips (T. Bazina) under two
+presets, twelve walkers without a load (Schreiber and Moissenet 2019) and four isometric efforts
+(Silva et al. 2024). No mistake is known in them. The limits for clocks and steps were set with the
+grips, lifts and ankle in view, so this is no independent rate of false alarms.
+
+Each visit with a load is spoilt twice: the load is made 1 s late, and the later trials' EMG is
+doubled. Many of these cannot be found:
+
+- The lifts and the isometric efforts hold each task once, so a doubled trial has no comparison.
+- A second is about one stride, so the shifted walk still matches.
+- Under `trunk-ramp`, holds of 5 s are too brief for their clocks to be judged, and trials that are
+  flagged for drift are not judged at all.
 """
 
-import sys
 import tempfile
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from real_clinical import RECORDINGS
 from real_gain import ANKLE_MUSCLES, ANKLE_STUDY
 from real_methods import read_sheets, trials_of
+from tables import write_table
 
 from normalisation import DataWarning
 from normalisation.signal.settings import SignalSettings
@@ -21,6 +37,7 @@ from normalisation.study.trials.anatomy import anatomy_of
 from normalisation.study.trials.loading import load_trials
 from normalisation.visit.diagnosis.diagnose import diagnose, setup_of
 from normalisation.visit.diagnosis.efforts import Setup
+from normalisation.visit.diagnosis.mistakes import AMPLIFIER, CLOCKS, ELECTRODE
 
 GRIP = 'format = 2\n[signal]\npreset = "{}"\n[load]\nforce = "Grip"\n'
 
@@ -79,16 +96,25 @@ def doubled(trials):
     return trials[:half] + [t.assign(envelope=t["envelope"] * 2) for t in trials[half:]]
 
 
-def main(source):
+def main():
     warnings.simplefilter("ignore", DataWarning)
+    counts = {"False alarms": [], "Late load named": [], "Doubled EMG named": []}
     with tempfile.TemporaryDirectory() as scratch:
-        for name, trials, setup in visits(source.resolve(), Path(scratch)):
+        for name, trials, setup in visits(RECORDINGS, Path(scratch)):
             found = diagnose(trials, setup).mistakes
             print(f"{name}: {' '.join(each.sentence for each in found) or 'no alarm'}")
+            counts["False alarms"].append(bool(found))
             if any("force" in trial or "moment" in trial for trial in trials):
-                for label, spoilt in (("1 s late", [*map(late, trials)]), ("×2", doubled(trials))):
-                    print(f"    {label}: {[m.kind for m in diagnose(spoilt, setup).mistakes]}")
+                for label, spoilt, names in (
+                    ("Late load named", [*map(late, trials)], {CLOCKS}),
+                    ("Doubled EMG named", doubled(trials), {AMPLIFIER, ELECTRODE}),
+                ):
+                    kinds = {each.kind for each in diagnose(spoilt, setup).mistakes}
+                    print(f"    {label}: {kinds}")
+                    counts[label].append(bool(kinds & names))
+    row = {label: f"{sum(own)}/{len(own)}" for label, own in counts.items()}
+    write_table("real-mistakes", pd.DataFrame([row]))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main()

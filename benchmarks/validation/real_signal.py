@@ -1,4 +1,25 @@
-"""Cleaning and quality checks on other labs' recordings, which must be in ../shared/recordings."""
+"""Cleaning and quality checks on other labs' recordings, none of which is trunk EMG.
+
+python benchmarks/validation/real_signal.py
+
+It needs ../shared/recordings, and writes two tables of docs/validation/recordings.md. The
+thresholds were chosen with these recordings in view.
+
+Heartbeats. One real ECG (bioread's sample) is added to each channel at equal RMS. The error is the
+RMS difference from the `trunk-ramp` envelope without it. The EMG is from Valli et al. (2024), Silva
+et al. (2024), J. L. L. Elvira, BMClab and S. Acuna. The worst muscle is a stretch that begins with
+zeros. What each cleaning does to a channel without the ECG is printed as "moved".
+
+Quality, under the `general` preset. These judgements are model-labelled, from the raw traces:
+
+- Grips (T. Bazina): a third drift, which the high-pass removes, and get a note. Under `trunk-ramp`,
+  which has no high-pass, that drift counts as activity and is flagged.
+- Gait controls (Schreiber and Moissenet 2019): one vastus medialis has a swing of 1 mV in each
+  stride, perhaps from the heel strike. Its `knock` is doubtful.
+- Gait (BMClab), running (Nimble Physics) and Cometa (B. Goncalves) are faulty: their stated unit
+  cannot be right. One running channel sits at its limit half of the time. Nine Cometa inputs never
+  change, and a tenth is hum from limit to limit.
+"""
 
 import re
 import warnings
@@ -8,6 +29,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.signal import resample_poly
+from tables import write_table
 
 from normalisation import DataWarning, clean_emg, envelope, read, select, signal_quality
 from normalisation.data.recording import channel_names
@@ -16,6 +38,7 @@ from normalisation.signal.course import course_of
 from normalisation.signal.settings import SignalSettings
 
 RECORDINGS = Path(__file__).parents[3] / "shared" / "recordings"
+FAULTY = ("gait", "running", "cometa")
 warnings.simplefilter("ignore", DataWarning)
 
 
@@ -72,9 +95,17 @@ sources = {
     "drifting channel without EMG": [emg[3:] for emg in efforts.values()],
 }
 ecg = load("biopac_acq/bioread_r42.acq", "^ECG").values[0]
+shares = {}
 for name, parts in sources.items():
     table = pd.concat([with_ecg(emg, ecg) for emg in parts])
     print(f"\n{name}, {len(table)} channels, %\n{table.agg(['median', 'min', 'max']).round(1)}")
+    shares.setdefault("Only noise" if "without EMG" in name else "Muscles", []).append(table)
+rows = []
+for name, tables in shares.items():
+    removed = pd.concat(tables)[["removed", "by 30 Hz"]]
+    cells = [f"{own.median():.0f} ({own.min():.0f})" for _, own in removed.items()]
+    rows.append([name, *(cell.replace("-", "−") for cell in cells)])
+write_table("heartbeats", pd.DataFrame(rows, columns=["Channels", "Cleaning", "30 Hz high-pass"]))
 
 controls = [read(file) for file in sorted((RECORDINGS / "gait_controls").glob("*.c3d"))]
 grips = [
@@ -97,13 +128,18 @@ checked = {
     "biopac": [load("biopac_acq/bioread_r42.acq", "^EMG")],
     "edf": [load("edf_bdf/myonset.edf", "^EXG")],
 }
-print()
+flagged, total = Counter(), Counter()
 for name, parts in checked.items():
     found = pd.concat([signal_quality(emg).assign(trial=at) for at, emg in enumerate(parts)])
     faults = found[found["severity"] != "note"].drop_duplicates(["trial", "channel", "issue"])
     channels = sum(emg.sizes["channel"] for emg in parts)
     print(f"{name}: {len(parts)} trials, {channels} channels; {dict(Counter(faults['issue']))}")
     print("  notes:", dict(Counter(found.loc[found["severity"] == "note", "issue"])))
+    kind = "Faulty files" if name in FAULTY else "Sound files"
+    flagged[kind] += len(faults.drop_duplicates(["trial", "channel"]))
+    total[kind] += channels
+row = {"Real channels": "Flagged"} | {kind: f"{flagged[kind]}/{total[kind]}" for kind in total}
+write_table("real-quality", pd.DataFrame([row]))
 
 general = SignalSettings.parse({"preset": "general"})
 for name, parts in {"hardest grips": grips[::4], "isometric": efforts.values()}.items():

@@ -1,13 +1,19 @@
 """Signal faults of several sizes, put into visits whose right %MVC is that without the fault.
 
-    python signal_faults.py SEED PEOPLE    simulated people
-    python signal_faults.py grips          real grips, from ../shared/recordings
+python benchmarks/validation/signal_faults.py
+
+It needs ../shared/recordings, and writes a table of docs/validation/recordings.md, which names the
+faults that are missed most often. All are printed, with the error that each miss leaves.
+
+Each fault goes into eight simulated visits of four muscles, and into 18 pairs of real grips
+(T. Bazina), which have one channel. `mvc` then runs with default settings. The checks' limits were
+set on another seed, but with those grips in view.
 
 A case *moves* a number if a plain moving RMS, written here, changes it by over 15 %. It is
 *corrected* if spinegain's number stays within 10 %, and *flagged* if its status gains a fault.
+Either way it is *caught*.
 """
 
-import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -26,6 +32,7 @@ from normalisation.visit.analysis.measured import factors_for
 from normalisation.visit.analysis.visit import analyse
 
 GRIPS = Path(__file__).parents[3] / "shared" / "recordings" / "grip"
+SEED, PEOPLE, CLEAN_PEOPLE, NAMED = 1, 8, 100, 3
 
 
 class Take(NamedTuple):
@@ -308,34 +315,44 @@ def run(visits, rng, every=1):
     )
 
 
-def clean_alarms(rng, people):
-    """The trials with a fault, the trials in all, and the kinds that reach a task's value."""
+def clean_visits(rng, people):
     with tempfile.TemporaryDirectory() as folder:
-        rows = [next(cases(simulated_visit(rng), rng, Path(folder))) for _ in range(people)]
-    table = pd.DataFrame(rows)
-    return (
-        table["flagged"].sum(),
-        table["trials"].sum(),
-        [kinds for kinds in table["kinds"] if kinds],
-    )
+        return pd.DataFrame(
+            [next(cases(simulated_visit(rng), rng, Path(folder))) for _ in range(people)]
+        )
+
+
+def main():
+    from tables import write_table  # tests load this file without its folder on the path
+
+    rng = np.random.default_rng(SEED)
+    _, simulated = run((simulated_visit(rng) for _ in range(PEOPLE)), rng)
+    clean = {"Simulated": clean_visits(rng, CLEAN_PEOPLE)}
+    clean["Real grips"], real = run(real_visits(), np.random.default_rng(0))
+    faults = pd.concat([simulated.assign(source="Simulated"), real.assign(source="Real grips")])
+    moved = faults[faults["moves"]]
+    columns = ["moves", "corrected", "flagged", "caught"]
+    print(moved.groupby(["source", "fault"], sort=False)[columns].sum().to_string())
+    print(moved.loc[~moved["caught"], ["source", "fault", "size", "error"]].to_string())
+    print(f"Simulated cases that flag another muscle: {simulated['spills'].sum()}")
+
+    worst = moved.groupby("fault")["caught"].mean().nsmallest(NAMED).index
+    groups = {"**All**": moved} | {
+        name.capitalize(): moved[moved["fault"] == name] for name in worst
+    }
+    rows = {
+        name.replace("mvc", "MVC"): {
+            source: f"{own.sum()}/{own.size}" for source, own in group.groupby("source")["caught"]
+        }
+        for name, group in groups.items()
+    }
+    rows["Sound trials flagged"] = {
+        source: f"{own['flagged'].sum():.0f}/{own['trials'].sum():.0f}"
+        for source, own in clean.items()
+    }
+    table = pd.DataFrame(rows).T[list(clean)].fillna("")
+    write_table("signal-faults", table.rename_axis("Caught").reset_index())
 
 
 if __name__ == "__main__":
-    is_real = sys.argv[1] == "grips"
-    random = np.random.default_rng(0 if is_real else int(sys.argv[1]))
-    people = (
-        real_visits() if is_real else (simulated_visit(random) for _ in range(int(sys.argv[2])))
-    )
-    sound, spoilt_visits = run(people, random)
-    moved = spoilt_visits[spoilt_visits["moves"]]
-    columns = ["moves", "corrected", "flagged", "caught"]
-    print("Real grips" if is_real else "Simulated", f"with {len(spoilt_visits)} faults put in")
-    print(pd.concat([moved, moved.assign(fault="all")]).groupby("fault", sort=False)[columns].sum())
-    print("Missed:", moved.loc[~moved["caught"], ["fault", "size", "error"]], sep="\n")
-    print("Cases that flag another muscle:", spoilt_visits["spills"].sum())
-    if is_real:
-        print(
-            f"As recorded: {sound['flagged'].sum()} of {sound['trials'].sum():.0f} trials flagged"
-        )
-    else:
-        print("Clean trials flagged, of all, and statuses:", *clean_alarms(random, 100))
+    main()

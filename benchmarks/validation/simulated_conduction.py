@@ -1,4 +1,14 @@
-"""Known conduction velocities at 20 dB, beside a plain cross-correlation. All is simulated."""
+"""Known conduction velocities at 20 dB, beside a plain cross-correlation. All is simulated.
+
+python benchmarks/validation/simulated_conduction.py
+
+It writes a table of docs/validation/measures.md, of the larger error of the two models, and prints
+every estimator's. Each model gives 100 records of four electrodes 5 mm apart, at 3 to 7 m/s, 2048
+and 5000 Hz, in both directions.
+
+Double differentials scatter in 500 ms because little signal is left above the noise, especially in
+EMG with little power above 150 Hz. With little power at the spectral dip, that estimator is rough.
+"""
 
 import itertools
 
@@ -6,10 +16,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.signal import butter, correlate, resample_poly, sosfiltfilt
+from tables import write_table
 
 from normalisation import conduction_velocity, simulate_array_emg
 
 SPACING_MM, SNR_DB, SEEDS = 5, 20, range(1000, 1005)
+SHOWN = {
+    "single": "Single differentials",
+    "double": "Double differentials",
+    "spectral dip": "Spectral dip",
+}
 
 
 def motor_units(velocity, rate_hz, seed):
@@ -50,6 +66,7 @@ def errors(model, window_s):
         yield (100 * abs(found / velocity - 1)).to_dict() | {"ok": result["status"].item() == "ok"}
 
 
+largest = {}
 for model, window_s in itertools.product((motor_units, delayed_noise), (None, 0.5)):
     table = pd.DataFrame(errors(model, window_s))
     passed = table.pop("ok")
@@ -62,3 +79,7 @@ for model, window_s in itertools.product((motor_units, delayed_noise), (None, 0.
         "within 2 %": (table <= 2).sum(),
     }
     print(pd.DataFrame(summary).round(2))
+    largest[f"{window_s or 3} s", model.__name__] = table.max()
+
+worst = pd.DataFrame(largest).T.groupby(level=0).max().T.loc[list(SHOWN)].rename(SHOWN)
+write_table("simulated-conduction", worst.round(1).rename_axis("Worst error, %").reset_index())

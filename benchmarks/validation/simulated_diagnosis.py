@@ -3,7 +3,15 @@
 python benchmarks/validation/simulated_diagnosis.py [PEOPLE [CLEAN_PEOPLE [SEED]]]
 
 Two of three people come from the whole-trunk simulator and one from the habit simulator. One in
-four spares a side of the back. It exits with 1 if a target is missed.
+four spares a side of the back. It exits with 1 if a target is missed. Without arguments it writes a
+table of docs/validation/recordings.md. It needs ../shared/population.
+
+`lab_mistakes.py` has the mistakes and their sizes, and each is printed. A case *moves* a result if
+a channel's mean stress changes by over 15 %, and is *left ok* if such a channel has no finding.
+The checks' limits were set on other seeds. Each case holds one mistake, of a form that the checks
+were written for. Simulated fatigue leaves the spectrum alone, and simulated efforts repeat more
+closely than real ones. A very heavy person's mass can be taken for pounds, which will be commoner
+in a clinic.
 """
 
 import sys
@@ -14,6 +22,7 @@ import habit_simulator
 import numpy as np
 import pandas as pd
 from lab_mistakes import MAY_BE_BEYOND, MISTAKES, SWAPS, Lab
+from tables import write_table
 
 import spinemodel
 from normalisation import DataWarning, fit_factors
@@ -106,21 +115,33 @@ def false_alarms(count, seed):
             print(f"  person {number}, sparing {spared}: {each.sentence}", flush=True)
     print(f"Clean people with an alarm: {alarms} of {count}")
     print(f"People who spare a side and are told of a swap: {swapped} of {sparing}", flush=True)
-    return alarms <= MOST_FALSE * count and not swapped
+    return alarms, swapped
 
 
-def main(people=12, clean=120, seed=2027):
+def summary(table, alarms, clean):
+    """The mistakes that the data should show together, and each of the others alone."""
+    kinds = table["mistake"].where(~table["mistake"].isin(list(MISTAKES)), "Common mistakes")
+    sums = table.groupby(kinds)[["cases", "named", "left ok"]].sum()
+    rows = [(kind, f"{named}/{cases}", left) for kind, cases, named, left in sums.itertuples()]
+    rows.append(("None (false alarms)", f"{alarms}/{clean}", ""))
+    return pd.DataFrame(rows, columns=["Simulated", "Named", "Spoilt, yet `ok`"])
+
+
+def main(people=12, clean=120, seed=2027, *, write=False):
     warnings.simplefilter("ignore", DataWarning)
     print("Simulated people.")
-    met = false_alarms(clean, seed)
+    alarms, swapped = false_alarms(clean, seed)
+    met = alarms <= MOST_FALSE * clean and not swapped
     if people:
         table = pd.DataFrame(row for number in range(1, people + 1) for row in cases(number, seed))
         print(table.groupby(["mistake", "size"], sort=False).sum().to_string())
         total = table[table["mistake"].isin(list(MISTAKES))][["moved", "caught"]].sum()
         print(f"Caught {total['caught']} of the {total['moved']} that moved a result by over 15 %")
         met &= total["caught"] >= LEAST_CAUGHT * total["moved"]
+        if write:
+            write_table("simulated-mistakes", summary(table, alarms, clean))
     return met
 
 
 if __name__ == "__main__":
-    sys.exit(not main(*map(int, sys.argv[1:])))
+    sys.exit(not main(*map(int, sys.argv[1:]), write=not sys.argv[1:]))

@@ -1,9 +1,23 @@
-"""How many simulated jumps and hops are found, and how well they are timed."""
+"""How many simulated jumps and hops are found, and how well they are timed.
+
+python benchmarks/validation/simulated_jumps.py
+
+It writes a table of docs/validation/measures.md, and prints more, such as the errors of the ends.
+
+Forty varied people make ten repetitions, with noise of 2 N, 0.3 mm (markers, 100 Hz) and 0.15 m/s²
+with bias and drift. The event is a jump's steepest rise of force, or a hop's dip; a hop's direction
+must be right too, and a repetition that is missed has an infinite error.
+
+Expect worse from real people. A real sacrum wobbles about the centre of mass, and a real landing
+has several impacts. Without markers, a hop ends 2 s after its dip, found by integrating a load that
+may drift. The simulated step off the plate takes the 0.5 s that the rule assumes.
+"""
 
 import warnings
 
 import numpy as np
 import pandas as pd
+from tables import write_table
 
 from normalisation import DataWarning, InputError, find_jumps, simulate_jumps
 
@@ -56,6 +70,9 @@ def main():
     print(f"Simulated: {PEOPLE * REPETITIONS} repetitions a row")
     table = pd.DataFrame(rows).T.rename_axis(["noise", "movement", "source"])
     print(table.round(1).to_string())
+    worst = table["worst (ms)"].unstack("source").groupby("noise").max().map("{:.0f}".format)
+    worst = worst.rename(index={1: "Usual noise", 3: "Triple noise"}, columns=str.capitalize)
+    write_table("jumps", worst.rename_axis("Worst, ms").reset_index())
 
 
 if __name__ == "__main__":

@@ -1,10 +1,21 @@
-"""False alarms, swapped sides and cleaning on simulated people, whose truth is known."""
+"""False alarms, swapped sides and cleaning on simulated people, whose truth is known.
+
+python benchmarks/validation/simulated_signal.py
+
+It writes a table of docs/validation/recordings.md. Each of 80 ramps of 20 people gets a heartbeat
+of 0.1 mV, or hum of 0.02 mV. Beats that are small beside the EMG may not be recognised.
+
+The swaps that it finds are printed. Swapped external obliques get only a note, since a sound one
+may work to the other side too.
+"""
 
 import warnings
 from collections import Counter
 
 import numpy as np
+import pandas as pd
 import xarray as xr
+from tables import write_table
 
 from normalisation import DataWarning, clean_emg, envelope, signal_quality
 from normalisation.signal.visit_quality import check_visit
@@ -63,8 +74,6 @@ for number in range(1, 21):
 print(f"Simulated: 20 people, {20 * len(EFFORTS)} ramps of ten channels.")
 print(f"Without a fault: findings {dict(alarms)}, ramps changed by cleaning {changed}")
 print(f"Swapped pairs found, of 20: {dict(swaps)}")
-for name, shares in removed.items():
-    enough = sum(share >= 80 for share in shares)
-    print(
-        f"{name}: median {np.median(shares):.0f} % of the error removed; 80 % or more in {enough}"
-    )
+row = {"Simulated trunks": "Cleaning"}
+row |= {name.title(): f"{np.median(own):.0f} ({round(min(own))})" for name, own in removed.items()}
+write_table("simulated-cleaning", pd.DataFrame([row]))

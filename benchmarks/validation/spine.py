@@ -1,18 +1,46 @@
-"""Reproduce docs/validation/measures.md. Run: python benchmarks/validation/spine.py
+"""The spine model against scans, disc pressures, strengths and three real lifts.
 
-The parts on real trunks and real lifts need ../shared, and are left out without it.
+python benchmarks/validation/spine.py
+
+It writes four tables of docs/validation/measures.md. Those of the scans and the lifts need
+../shared, and stay as they are without it.
+
+Scans. Each tenth of the 200 CT-adjusted Framingham trunks is predicted from the rest. The error is
+that of the summed extensor unit moment at each joint, with L5/S1 at the disc's centre, as in a
+person's anatomy. The errors with L5/S1 as published, where the person is biased, are printed. A few
+obese people lie far outside the intervals.
+
+Flexion (printed). Real extensors lose 10 to 20 % of their lever in full flexion (Tveit 1994, seen
+second-hand). Single front fascicles of the model can then still extend the top or bottom joint.
+
+Pressures. Wilke et al. (1999, seen second-hand) measured one man at L4/L5. His postures, in
+`spinemodel.measured`, are model-labelled from photographs (±5°, ±4 cm), and the two forward bends
+are guesses. He leans back with a load in front, and the close crate seems to rest on his belt. The
+facet joints' share comes from cadavers and was not fitted, but was added with these errors in view.
+It changes no force, and the AnyBody model (forces seen second-hand) needs none to match. The likely
+ranges allow for our excess over that model, so it is no test that they hold these pressures.
+Telemetered implants share their load with a fixator, and so cannot check these forces.
+
+Strengths. The models have the mean age, height and mass of each group of Cholewicki et al. (2011),
+and their default maximal stress, to which strength is nearly proportional. That stress, the
+abdomen's size and the place of L5/S1 were chosen with the pressures and strengths in view.
+
+Lifts. One lifter of CEINMS-RT/BackModel (A. Moya-Esteban; Sartori et al. 2024). Each way has its
+own gains, fitted to these lifts. The trunk's angle alone reads low because the hands are up to
+0.35 m in front of the shoulders, the lifter stands 7° forward of the model's upright, and inertia
+is left out. The motion capture reads high: its model has no legs, and puts 56 of the lifter's
+81.5 kg above L5/S1, against our 40.
 """
 
 import shutil
 import tempfile
 from pathlib import Path
-from unittest.mock import patch
 
 import ct_trunks
 import numpy as np
 import pandas as pd
 import population
-import xarray as xr
+from tables import write_table
 
 import normalisation as sg
 import spinemodel as sm
@@ -24,18 +52,19 @@ from normalisation.visit.analysis.spine.unknowns import ASSUMED_REACH
 from spinemodel.anatomy.population import encode, using_population
 from spinemodel.anatomy.reference import site_fascicles
 from spinemodel.anatomy.spread import draw_fascicles
-from spinemodel.balance import discs, support
 from spinemodel.held import shoulder_point
 from spinemodel.measured import WILKE, WILKE_MAN
 
-ORACLES = Path(__file__).parents[2] / "tests" / "spinemodel" / "data"
 LIFTING = ct_trunks.FOLDER.parent / "recordings" / "lifting"
 ANYBODY_N = (621, 1272, 1333, 2368, 2574)  # that model's L4/L5 compression in Wilke's tasks
 # The groups, and their mean maximal L4/L5 moments in N·m (Cholewicki et al. 2011).
-CHOLEWICKI = [
-    ({"sex": "male", "age_years": 38, "height_m": 1.75, "mass_kg": 83.5}, (332, 182, 194)),
-    ({"sex": "female", "age_years": 36, "height_m": 1.67, "mass_kg": 74.4}, (206, 96, 136)),
-]
+CHOLEWICKI = {
+    "Men": ({"sex": "male", "age_years": 38, "height_m": 1.75, "mass_kg": 83.5}, (332, 182, 194)),
+    "Women": (
+        {"sex": "female", "age_years": 36, "height_m": 1.67, "mass_kg": 74.4},
+        (206, 96, 136),
+    ),
+}
 EFFORTS = {"extension": "sagittal", "flexion": "sagittal", "right_bending": "lateral"}
 FOLDS = 10
 # The hands' distance from L5/S1 at the box, in the OpenSim model that comes with the lifts.
@@ -46,16 +75,8 @@ def scaled_reference(height_m, mass_kg, **_):
     return sm.scale_anatomy(sm.reference_anatomy(), height_m=height_m, mass_kg=mass_kg)
 
 
-def moment_arms():
-    anatomy = sm.reference_anatomy()
-    posed = xr.DataArray(np.radians([[2, 1, -5]] * 6), dims=("joint", "axis"))
-    for file, posture in (("oracle_moment_arms", None), ("oracle_moment_arms_posed", posed)):
-        oracle = pd.read_csv(ORACLES / f"{file}.csv", index_col=[0, 1]).iloc[:, :3]
-        ours = sm.moment_arms(anatomy, posture).to_series().unstack()[list(sm.AXES)]
-        error = (ours - oracle.set_axis(sm.AXES, axis=1)).abs().max(axis=1).groupby(level=0).max()
-        error = 1000 * error.filter(regex="_r$").drop(["IO1_r", "IO2_r", "IO3_r"])
-        kind = error.index.str.extract("(LD_|LTpT_T[123]_)")[0].str[:4].fillna("others").values
-        print(f"{file}: largest error in mm", error.groupby(kind).max().round(4).to_dict())
+def signed(per_cent):
+    return f"{round(per_cent):+}".replace("-", "−") if round(per_cent) else "0"
 
 
 def extensors(unit_moments):
@@ -87,6 +108,7 @@ def people_left_out():
                 }
                 rows.append(row)
     found = {key: np.array([row[key] for row in rows]) for key in rows[0]}
+    errors = {}
     for truth in ("as published", "L5/S1 at the disc centre"):
         found["plain"] = np.empty_like(found[truth])
         for out in (found["fold"] == fold for fold in range(FOLDS)):
@@ -94,10 +116,14 @@ def people_left_out():
             found["plain"][out] = np.exp(found["design"][out] @ slopes)
         for model in ("person", "plain", "reference"):
             error = 100 * (found[model] / found[truth] - 1)
-            bias = np.median(error, axis=0).round()
-            print(f"{truth}, {model}: median error {np.median(abs(error)):.1f} %, bias {bias}")
+            errors[truth, model] = f"{np.median(abs(error)):.0f}"
+            print(f"{truth}, {model}: {errors[truth, model]} %, bias", np.median(error, 0).round())
     covered = 100 * (abs(found["rank"] - 0.5) < 0.475).mean(axis=(0, 2))
     print("Within the draws' 95 % interval, in % (RA, EO, IO, TE, LE):", covered.round())
+    row = {"Back muscles": "Median error, %"}
+    names = {"person": "Person", "plain": "Plain regression", "reference": "Reference"}
+    row |= {name: errors["L5/S1 at the disc centre", model] for model, name in names.items()}
+    return pd.DataFrame([row])
 
 
 def flexion():
@@ -112,63 +138,48 @@ def flexion():
         )
 
 
-def wilke_loads(anatomy):
-    """Each task's loads with least effort, and with the co-contraction that makes it stable."""
-    for flexion_deg, kg, reach, _ in WILKE.values():
-        posture = sm.trunk_posture(flexion_deg=flexion_deg)
-        least = sm.spine_loads(anatomy, posture, hand_load_kg=kg, reach_m=reach)
-        stable = sm.stability(anatomy, least)["stable"]
-        yield least, least if stable else sm.least_cocontraction(anatomy, least)
-
-
-def rms_error(pressures):
-    errors = np.subtract(pressures, [task[-1] for task in WILKE.values()])
-    return np.sqrt(np.mean(errors**2)).round(3)
+def stable_loads(anatomy, task):
+    """A task's loads with the least co-contraction that makes it stable."""
+    posture = sm.trunk_posture(flexion_deg=task.flexion_deg)
+    least = sm.spine_loads(anatomy, posture, hand_load_kg=task.hand_load_kg, reach_m=task.reach_m)
+    return (
+        least if sm.stability(anatomy, least)["stable"] else sm.least_cocontraction(anatomy, least)
+    )
 
 
 def pressures():
-    for anatomy in (sm.person_anatomy(**WILKE_MAN), scaled_reference(None, 70)):
-        rows = [
-            [
-                stable["compression_n"].sel(joint="L4L5").item(),
-                *(each["disc_pressure_mpa"].item() for each in (least, stable)),
-                *sm.load_ranges(anatomy, stable)["disc_pressure_mpa"].values,
-            ]
-            for least, stable in wilke_loads(anatomy)
-        ]
-        table = pd.DataFrame(rows, list(WILKE), ["N", "least effort", "stable", "low", "high"])
-        table["over AnyBody"] = table["N"] / ANYBODY_N
-        print(anatomy.attrs["name"], table.round(2), sep="\n")
-        print("RMS error:", rms_error(table["least effort"]), rms_error(table["stable"]))
+    measured = np.array([task.pressure_mpa for task in WILKE.values()])
+    table = {
+        "Pressure, MPa": [
+            *map(str.capitalize, WILKE),
+            "**RMS error**",
+            "Compression ratio",
+        ],
+        "Measured": [*measured, "", ""],
+    }
+    models = {"Person": sm.person_anatomy(**WILKE_MAN), "Reference": scaled_reference(None, 70)}
+    for name, anatomy in models.items():
+        loads = [stable_loads(anatomy, task) for task in WILKE.values()]
+        mpa = np.array([each["disc_pressure_mpa"].item() for each in loads])
+        ratios = np.divide([each["compression_n"].sel(joint="L4L5") for each in loads], ANYBODY_N)
+        print(f"{name}'s compression over AnyBody's:", ratios.round(2))
+        error = np.sqrt(np.mean((mpa - measured) ** 2))
+        table[name] = [f"{value:.2f}" for value in (*mpa, error, ratios.max())]
+    return pd.DataFrame(table)
 
 
-def strengths(make, **options):
-    moments = [
-        sm.maximal_strength(make(**group), effort, **options)["moment_nm"].sel(axis=axis)[1].item()
-        for group, _ in CHOLEWICKI
-        for effort, axis in EFFORTS.items()
-    ]
-    misses = 100 * (np.abs(moments) / np.ravel([paper for _, paper in CHOLEWICKI]) - 1)
-    return f"{np.abs(moments).round()} N·m, off by {misses.round()} %"
-
-
-def strength():
-    print("Reference:", strengths(scaled_reference))
-    print("Person:", strengths(sm.person_anatomy))
-    for stress in (60, 100):
-        print(f"Person at {stress} N/cm²:", strengths(sm.person_anatomy, max_stress_n_cm2=stress))
-
-
-def sensitivity():
-    changes = [(support, "OFF_CENTRE_M", metres) for metres in (1e-5, 0.002, 0.006)]
-    changes += [(support, "_PASCALS_PER_NM", 0.0)]
-    changes += [(discs, "_FACET_SHARE", share) for share in (0, 0.08, 0.24)]
-    for module, name, value in changes:
-        with patch.object(module, name, value):
-            tasks = wilke_loads(sm.person_anatomy(**WILKE_MAN))
-            error = rms_error([stable["disc_pressure_mpa"].item() for _, stable in tasks])
-            held = strengths(sm.person_anatomy) if module is support else ""
-            print(f"{name} = {value}: RMS error {error}", held)
+def strengths():
+    rows = []
+    for group, (about, measured) in CHOLEWICKI.items():
+        for name, make in {"person": sm.person_anatomy, "reference": scaled_reference}.items():
+            row = {"Error, %": f"{group}, {name}"}
+            for (effort, axis), true in zip(EFFORTS.items(), measured, strict=True):
+                moment = sm.maximal_strength(make(**about), effort)["moment_nm"]
+                ours = abs(moment.sel(joint="L4L5", axis=axis).item())
+                print(f"{group}, {name}, {effort}: {ours:.0f} N·m, measured {true}")
+                row[effort.removeprefix("right_").title()] = signed(100 * (ours / true - 1))
+            rows.append(row)
+    return pd.DataFrame(rows)
 
 
 def from_trunk_angle(trial, anatomy, reach_m=None):
@@ -206,7 +217,8 @@ def lifts():
         for trial, other in zip(captured, by_angle, strict=True)
     ]
     by_reach = [from_trunk_angle(t, anatomy, REACH_M[t.attrs["task"]]) for t in captured]
-    ways = {"motion capture": captured, "trunk angle": by_angle, "angle and reach": by_reach}
+    ways = {"Motion capture": captured, "Angle alone": by_angle, "Angle and reach": by_reach}
+    peaks = {}
     for name, trials in ways.items():
         factors = sg.fit_factors(trials, "gain", None, anatomy)
         loads = spine_loads(trials, factors, anatomy, signal)
@@ -217,13 +229,21 @@ def lifts():
         ]
         table = pd.DataFrame(rows).query("joint in ['L5S1', 'L4L5']").set_index(["task", "joint"])
         shown = "peak_compr|forward|sion_kn|^niosh_verdict|stability"
-        print(f"From the {name}:", table.filter(regex=shown).round().to_string(), sep="\n")
+        print(f"{name}:", table.filter(regex=shown).round().to_string(), sep="\n")
+        peaks[name] = table["peak_compression_n"].xs("L5S1", level="joint")
+    peaks = pd.DataFrame(peaks)
+    full = peaks.pop("Motion capture")
+    table = (100 * (peaks.div(full, axis=0) - 1)).map(signed).add_suffix(", %")
+    table.insert(0, "Motion capture, kN", (full / 1000).round(1))
+    table.insert(0, "Lift", [f"{task[:5].title()}, {task[5:-2]} kg" for task in table.index])
+    return table
 
 
 if __name__ == "__main__":
-    for part in (moment_arms, flexion, pressures, strength, sensitivity):
-        part()
+    flexion()
+    write_table("disc-pressure", pressures())
+    write_table("strength", strengths())
     if ct_trunks.FOLDER.exists():
-        people_left_out()
+        write_table("people-left-out", people_left_out())
     if LIFTING.exists():
-        lifts()
+        write_table("three-lifts", lifts())

@@ -1,4 +1,23 @@
-"""Other labs' files against the values that were found in them without this package."""
+"""Other labs' files against the values that were found in them without this package.
+
+The files are not distributed. They come from these repositories and Python packages:
+
+- C3D (Intel and DEC, floats and integers, cropped): BMClab/BMC (Marcos Duarte and Renato Watanabe),
+  joselvira/biomdp (Jose L. L. Elvira) and keenon/nimblephysics.
+- Vicon CSV and workbook: pyomeca/pyomeca and basgoncalves/msk_modelling_python.
+- Delsys EMGworks: neuromechanist/emgio. Trigno Discover 1.4.2 and 1.6.4: `delsys`.
+- EDF: lspieser/myonset (Laure Spieser and Boris Burle).
+- OT Bioelettronica MATLAB: `openhdemg` (Valli et al. 2024).
+- A lab's MATLAB struct: SamuelAcunaPhD/EMG_processing_tutorial.
+- LabChart text: Neures-1158/labchart_txt_parser.
+- BIOPAC: uwmadison-chm/bioread.
+- OpenSignals: biosignalsplux/biosignalsnotebooks.
+- OpenSim: opensim-org/opensim-core.
+- A workbook without labels (Silva et al. 2024):
+  hermescb/Electromyography-and-Dynamometry-of-the-Lower-Limb-of-the-Elderly.
+
+No real file checks big-endian or very long C3D, C3D angles, or Vicon's sections beyond Devices.
+"""
 
 import json
 
