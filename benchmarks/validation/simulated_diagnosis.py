@@ -22,7 +22,7 @@ import habit_simulator
 import numpy as np
 import pandas as pd
 from lab_mistakes import MAY_BE_BEYOND, MISTAKES, SWAPS, Lab
-from tables import write_table
+from tables import publish
 
 import spinemodel
 from normalisation import DataWarning, fit_factors
@@ -127,7 +127,7 @@ def summary(table, alarms, clean):
     return pd.DataFrame(rows, columns=["Simulated", "Named", "Spoilt, yet `ok`"])
 
 
-def main(people=12, clean=120, seed=2027, *, write=False):
+def main(people=12, clean=120, seed=2027):
     warnings.simplefilter("ignore", DataWarning)
     print("Simulated people.")
     alarms, swapped = false_alarms(clean, seed)
@@ -138,10 +138,9 @@ def main(people=12, clean=120, seed=2027, *, write=False):
         total = table[table["mistake"].isin(list(MISTAKES))][["moved", "caught"]].sum()
         print(f"Caught {total['caught']} of the {total['moved']} that moved a result by over 15 %")
         met &= total["caught"] >= LEAST_CAUGHT * total["moved"]
-        if write:
-            write_table("simulated-mistakes", summary(table, alarms, clean))
+        publish("simulated-mistakes", summary(table, alarms, clean))
     return met
 
 
 if __name__ == "__main__":
-    sys.exit(not main(*map(int, sys.argv[1:]), write=not sys.argv[1:]))
+    sys.exit(not main(*map(int, sys.argv[1:])))
