@@ -360,6 +360,12 @@ def test_every_key_and_column_of_a_study_is_in_the_manual():
     assert keys - words <= {"muscle_areas_cm2"}  # it gathers other columns
 
 
+def test_the_manual_is_short():
+    pages = [page.read_text(encoding="utf-8") for page in (ROOT / "docs").rglob("*.md")]
+    assert len(pages) <= 32
+    assert sum(len(page.split()) for page in pages) <= 22_000
+
+
 def test_the_citation_has_the_packages_version():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
