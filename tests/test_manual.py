@@ -274,7 +274,8 @@ def test_the_first_gain_fit_gives_the_demos_gains(demo, scratch):
         for folder in (scratch / "my-results", demo)
     )
     assert mine["gain"].to_dict() == pytest.approx(demos["gain"].to_dict(), rel=0.01)
-    assert set(mine.loc[["RTE", "RLE", "LTE", "LLE"], "status"]) == {"ok"}
+    assert mine["status"].to_dict() == demos["status"].to_dict()
+    assert set(mine.loc[["RLE", "LLE"], "status"]) == {"ok"}
 
 
 def test_dumbbells_give_the_lifts_loads(scratch):

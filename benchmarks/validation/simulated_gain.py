@@ -108,7 +108,7 @@ def population_alone(case):
     model = model_of(case.trials[0], settings, case.anatomy)
     trunk = Evidence(Calibration(case.trials, settings, model)).trunk
     stress = trunk.population.stress
-    low, high = trunk.per_emg(stress.shortest_limits())
+    low, high = trunk.per_emg(stress.limits())
     gains = {"factor": trunk.per_emg(stress.estimate()), "factor_low": low, "factor_high": high}
     return gains | {"ok": low < 0, "ratio": 1.0, "verdict": "", "fault": False}
 

@@ -17,6 +17,7 @@ from normalisation.gain.status import (
     UNDETERMINED,
     WIDEST_MARGIN,
 )
+from normalisation.gain.trunk.posterior import ENDS
 from normalisation.outcomes.pairs import channels_named
 
 NO_VALUE = Finding("a channel has no value", FAULT)
@@ -127,9 +128,8 @@ def combined(
         share = (
             np.clip(1 - np.log(own).var() / np.log(anybody[0]).var(), 0, 1) if anybody else np.nan
         )
-    low, high = (
-        (0, np.inf) if np.isnan(own).any() else np.quantile(own, [0.025, 0.975], method="nearest")
-    )
+    ends = ENDS if anybody and not lower else (0.025, 0.975)  # a trunk's sum, like its gains
+    low, high = (0, np.inf) if np.isnan(own).any() else np.quantile(own, ends, method="nearest")
     low, high = min(low, value), max(high, value)
     if share < LEAST_DATA_SHARE:
         findings.append(Finding(FROM_POPULATION, LIMIT))

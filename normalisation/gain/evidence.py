@@ -70,7 +70,7 @@ class Evidence:
             return np.asarray(self.gains * self.limb.limits())
         limits = [self.uncertainty.limits()[:, : self.gains.size]] if self.uncertainty else []
         if self.trunk:
-            limits.append(self.trunk.per_emg(self.trunk.answers.stress.shortest_limits()))
+            limits.append(self.trunk.per_emg(self.trunk.answers.stress.limits()))
         return _holding(np.vstack(limits), self.gains)
 
     def force_gains(self) -> tuple[np.ndarray, np.ndarray]:
@@ -83,7 +83,7 @@ class Evidence:
         force, gains = self.trunk.answers.force, self.gains * self._model.areas_cm2()
         if self.by_trunk:
             gains = self.trunk.per_emg(force.estimate()) * (self.gains > 0)
-        return gains, _holding(self.trunk.per_emg(force.shortest_limits()), gains)
+        return gains, _holding(self.trunk.per_emg(force.limits()), gains)
 
     def draws(self) -> dict[str, np.ndarray]:
         """Sets of gains (draw, channel) that could be true together; NaN if a gain could be any.
@@ -123,9 +123,7 @@ class Evidence:
         if not (self.trunk and self.groups):
             return {}
         summed = self.trunk.answers.summed
-        ends = zip(
-            ("", "_low", "_high"), (summed.estimate(), *summed.shortest_limits()), strict=True
-        )
+        ends = zip(("", "_low", "_high"), (summed.estimate(), *summed.limits()), strict=True)
         return {
             "muscle_group": xr.Variable("muscle_group", [each.name for each in self.groups])
         } | {

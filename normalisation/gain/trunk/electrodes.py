@@ -7,12 +7,13 @@ import numpy as np
 
 from normalisation.gain.trunk.assumptions import assumed, drawn
 from normalisation.gain.trunk.bodies import Bodies
-from spinemodel import MUSCLES
+from spinemodel import MUSCLES, STANDARD_SITES
 from spinemodel.names import ABDOMINALS
 
 _PIVOT_N_CM2 = 15.0  # only a scale, at which EMG equals stress whatever its exponent
 _DEEP = np.tile(np.isin(MUSCLES, ("quadratus_lumborum", "psoas")), 2)
 _IN_FRONT = np.tile(np.isin(MUSCLES, ABDOMINALS), 2)
+_THORACIC = np.tile(np.isin(MUSCLES, STANDARD_SITES["RTE"].muscles), 2)
 
 
 class _Skin(NamedTuple):
@@ -21,6 +22,7 @@ class _Skin(NamedTuple):
     exponent: np.ndarray
     leak: np.ndarray
     seen: np.ndarray  # (person, bundle): how much a unit of its area counts
+    foreign: np.ndarray  # (person, muscle): EMG from beyond the trunk, over the trunk's mean stress
 
 
 class _Electrode(NamedTuple):
@@ -48,7 +50,7 @@ def read_sites(
 
     around = np.array([_neighbours(mask) for mask in masks])
     own, others = np.split(means(bodies.area_cm2 * skin.seen, np.vstack([masks, around])), 2)
-    rows = []
+    rows, effort = [], stress.mean(axis=-1)
     for index, mask in enumerate(masks):
         twins = int((masks[:index] == mask).all(axis=1).sum())
         seeds = (seed, 2, twins, *np.flatnonzero(mask).tolist())
@@ -56,6 +58,7 @@ def read_sites(
         power = (skin.exponent + site.exponent).astype("f4")
         squared = (_PIVOT_N_CM2 * (own[index] / _PIVOT_N_CM2) ** power) ** 2
         squared += (skin.leak * site.leak * others[index]) ** 2 + site.noise**2
+        squared += (skin.foreign[:, [mask.argmax()]] * effort) ** 2
         rows.append(np.sqrt(squared) * site.scatter)
     emg, true = (np.stack(list(each), axis=1) for each in (rows, means(bodies.area_cm2, masks)))
     member = masks[:, bodies.muscle]
@@ -75,7 +78,10 @@ def _draw_skin(people: int, muscle: tuple[int, ...], seed: int) -> _Skin:
     near = assumed("seen_bundle_sd") * rng.standard_normal((people, len(muscle)))
     near += assumed("seen_muscle_sd") * rng.standard_normal((people, _DEEP.size)).take(muscle, 1)
     seen = np.exp(local * near) * np.where(_DEEP, assumed("seen_if_deep"), 1).take(muscle)
-    return _Skin(exponent, leak, seen)
+    # Shoulders and hips work with any effort. Without them, their EMG would be taken for bracing.
+    usual = np.select([_THORACIC, ~_IN_FRONT], [assumed("shoulders"), assumed("hips")])
+    own = np.tile(rng.standard_normal((people, len(MUSCLES))), 2)
+    return _Skin(exponent, leak, seen, (usual * np.exp(assumed("foreign_sd") * own)).astype("f4"))
 
 
 @lru_cache(maxsize=64)

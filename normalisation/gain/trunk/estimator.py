@@ -30,6 +30,7 @@ Group = Sequence[int]  # positions of channels
 
 _UNCORRELATED = 0.3  # the share of the balance's covariance that is only its diagonal
 _LEAST_DOUBT = 1e-3  # of the loads' size
+_LEAST_USE = 0.15  # of the usual stress
 _LEAST_SHARE = 0.05  # of its expected stress, for the logarithm of a stress at or near zero
 
 
@@ -94,8 +95,7 @@ class Estimator:
         self._rehearsal, self._share, self._asked = rehearsal, conditions.time_share, asked
         self._relative = self._over_mean(rehearsal.emg)
         self._patterns, self._load = pattern_of(self._relative), modes_of(conditions.load)
-        acting = rehearsal.acting @ self._share
-        acting = np.maximum(acting, _LEAST_SHARE * (rehearsal.stress @ self._share))
+        acting = _floored(rehearsal.acting @ self._share)
         given = (acting[..., None] * self._relative).mT @ rehearsal.unit_moment
         left = (self._load - given).reshape(len(acting), -1)
         self.logs = logs_of(rehearsal, self._share, asked)
@@ -191,7 +191,12 @@ class Estimator:
 
 def logs_of(rehearsal: Rehearsal, time_share: np.ndarray, asked: Questions) -> np.ndarray:
     """The logarithm (person, quantity) of every answer, for each rehearsal person."""
-    return _logs(rehearsal.stress @ time_share, rehearsal.area_cm2, asked)
+    return _logs(_floored(rehearsal.stress @ time_share), rehearsal.area_cm2, asked)
+
+
+def _floored(stress: np.ndarray) -> np.ndarray:
+    """(person, channel). On a logarithmic scale, one unused muscle would outweigh everybody's."""
+    return np.maximum(stress, _LEAST_USE * np.abs(np.median(stress, axis=0)))
 
 
 def _logs(stress: np.ndarray, area: np.ndarray, asked: Questions) -> np.ndarray:

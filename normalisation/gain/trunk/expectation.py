@@ -10,7 +10,8 @@ from scipy.linalg import cholesky, solve_triangular
 from normalisation.gain.trunk.assumptions import assumed
 from normalisation.gain.trunk.habits import KIND_PRIOR
 
-_POOLED = 0.5  # the share of each kind's covariance that is that of all kinds
+_POOLED = 0.75  # the share of each kind's covariance that is that of all kinds
+_NEAR = 1.6  # SDs; a narrower circle of like people would leave too few to learn from
 _LEAST_WEIGHT = 0.01
 
 
@@ -28,7 +29,8 @@ def likeness(seen: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     variances, ways = np.linalg.eigh(spread)
     scores = (patterns - mean) @ ways[:, -1]
     own = np.clip((seen - mean) @ ways[:, -1], *np.quantile(scores, [0.02, 0.98]))
-    return np.exp(-np.square(scores - own) / (2 * max(variances[-1], 1e-9))) + _LEAST_WEIGHT
+    apart = np.square(scores - own) / max(_NEAR**2 * variances[-1], 1e-9)
+    return np.exp(-apart / 2) + _LEAST_WEIGHT
 
 
 class Expectation:
@@ -51,8 +53,9 @@ class Expectation:
         self._whiten = np.array([whitening(with_mismatch(own[:, :size])) for own in spreads])
         self._slopes = self._whiten.mT @ (self._whiten @ spreads[..., size:])
         self._usual = size - assumed("mismatch_sd") ** 2 * np.square(self._whiten).sum(axis=(1, 2))
-        # Slopes found on a finite rehearsal fit it better than they fit anybody else.
-        self._overfit = 1 + self._usual * (_POOLED / counts.sum() + (1 - _POOLED) / counts)
+        # Slopes found on a finite rehearsal fit it better than the true slopes would, and anybody
+        # else worse by as much again.
+        self._overfit = (1 + self._usual * (_POOLED / counts.sum() + (1 - _POOLED) / counts)) ** 2
 
     def of(self, seen: np.ndarray) -> np.ndarray:
         """The values (..., kind, value) of whoever has this pattern, were they of each kind."""

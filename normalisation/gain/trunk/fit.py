@@ -31,7 +31,7 @@ from normalisation.gain.trunk.rehearsal import Rehearsal, rehearse
 from spinemodel import AXES, JOINTS
 
 _MOST_MISFIT = 4.0
-_NEARLY_ALL = 0.99
+_NEARLY_ALL = 0.98
 _RIDGE = 0.01  # keeps the moment of unrecorded muscles small in directions that no effort tried
 
 

@@ -61,15 +61,14 @@ def draw_habits(count: int, bundles: int, rng: np.random.Generator) -> Habits:
 
     kind = rng.permutation(np.searchsorted(np.cumsum(_REHEARSED), np.arange(0.5, count) / count))
     thrifty = rng.random((count, 1)) < assumed("thrifty")
-    wider = _for_muscles("outer_flexors", "rectus_abdominis", "external_oblique")
+    wider = _for_muscles(assumed("optional"), "internal_oblique", "rectus_abdominis")
     site_sd = np.hypot(assumed("site_sd"), assumed("unusual_sd") * (kind == UNUSUAL))[:, None]
     liking = assumed("muscle_sd") * wider * paired() + site_sd * paired(len(_SITES) // 2) @ _SITES
-    local = ("internal_oblique", *STANDARD_SITES["RLE"].muscles)
-    liking += ~thrifty * np.log(_for_muscles("local_liking", *local))
+    liking += np.log(_for_muscles(assumed("lumbar_liking"), *STANDARD_SITES["RLE"].muscles))
     least, most = np.log(span("spared"))
     sparing = rng.uniform(least, most, (count, 1)) * (_spared_sites(kind, rng) @ _SITES)
     at_rest = either("tense") * np.exp(sparing * each("spared_at_rest"))
-    at_rest *= _for_muscles("rectus_braces", "rectus_abdominis")
+    at_rest *= _for_muscles(each("rectus_braces"), "rectus_abdominis")
     stray = np.stack([paired() * np.repeat([1, left], len(MUSCLES)) for left in (-1, -1, 1)], -1)
     tolerance = assumed("tolerance_nm") * np.where(thrifty, assumed("thrifty_tolerance"), 1)
     braced = assumed("co_contraction") * factor("bracing_sd", "muscle_bracing_sd")
@@ -95,9 +94,9 @@ def draw_habits(count: int, bundles: int, rng: np.random.Generator) -> Habits:
     )
 
 
-def _for_muscles(name: str, *muscles: str) -> np.ndarray:
-    """An assumed factor for these muscles of both sides, and 1 for the others."""
-    return np.tile(np.where(np.isin(MUSCLES, muscles), assumed(name), 1), 2)
+def _for_muscles(factor: np.ndarray | float, *muscles: str) -> np.ndarray:
+    """A factor for these muscles of both sides, and 1 for the others."""
+    return np.tile(np.where(np.isin(MUSCLES, muscles), factor, 1), 2)
 
 
 def _spared_sites(kind: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -7,7 +7,7 @@ the same on both sides. So a spared side is judged only by how the two sides dif
 import numpy as np
 from scipy.special import softmax
 
-from normalisation.gain.trunk.assumptions import span
+from normalisation.gain.trunk.assumptions import assumed, span
 from normalisation.gain.trunk.expectation import (
     Expectation,
     mean_and_covariance,
@@ -30,7 +30,9 @@ def kind_weights(
     fits = _by_sides(seen, patterns, kind, expectation.weight, rehearsal.opposite())
     whiten = whitening(with_mismatch(expectation.pattern_spread))
     apart = (seen[..., None, :] - expectation.pattern_means[_SYMMETRIC]) @ whiten.T
-    among = softmax(np.log(KIND_PRIOR[_SYMMETRIC]) - np.square(apart).sum(axis=-1) / 2, axis=-1)
+    # Sparing on both sides shows only in details of a pattern, which differ between habits too.
+    evidence = -assumed("shift_shows") * np.square(apart).sum(axis=-1) / 2
+    among = softmax(np.log(KIND_PRIOR[_SYMMETRIC]) + evidence, axis=-1)
     prior = KIND_PRIOR[: fits.shape[-1]].copy()
     prior[EVEN] = KIND_PRIOR[_SYMMETRIC].sum()
     weights = np.zeros((*seen.shape[:-1], len(KIND_PRIOR)))

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 _STEPS = 24
 _MOST_BELOW_MEDIAN = 0.07
-_LOWER_TAILS = (0.004, 0.008, 0.012, 0.018, 0.025)
+ENDS = (0.01, 0.96)
 
 
 class Posterior(NamedTuple):
@@ -51,11 +51,13 @@ class Posterior(NamedTuple):
             low, high = np.where(under, middle, low), np.where(under, high, middle)
         return middle
 
-    def shortest_limits(self) -> np.ndarray:
-        """The narrowest limits (2, ..., quantity) that hold each quantity with 95 % chance."""
-        limits = np.exp(self.quantile(np.add.outer(_LOWER_TAILS, [0, 0.95])))
-        best = (limits[:, 1] - limits[:, 0]).argmin(axis=0)
-        return np.take_along_axis(limits, best[None, None], axis=0)[0]
+    def limits(self) -> np.ndarray:
+        """The limits (2, ..., quantity) that hold each quantity with 95 % chance.
+
+        They leave 1 % below and 4 % above. For one kind of person those are about the narrowest,
+        and for a mixture they reach down to a muscle that may be spared.
+        """
+        return np.exp(self.quantile(np.array(ENDS)))
 
     def margin(self, estimate: np.ndarray) -> np.ndarray:
         """The share by which `estimate` is off the true quantity at most, with 95 % chance."""

@@ -155,7 +155,7 @@ def test_limits_margin_and_estimate_match_draws_from_the_mixture():
     between = best**0.8 * (np.median(true[kind == 1]) * np.exp(-0.07)) ** 0.2
     assert mixture.estimate() == pytest.approx(between, rel=0.005)
     assert np.exp(mixture.quantile(0.025)) == pytest.approx(np.quantile(true, 0.025), rel=0.02)
-    low, high = mixture.shortest_limits()
+    low, high = mixture.limits()
     assert np.mean((low < true) & (true < high)) == pytest.approx(0.95, abs=0.003)
     margin = mixture.margin(mixture.estimate())
     assert margin == pytest.approx(np.quantile(np.abs(errors), 0.95), rel=0.02)
