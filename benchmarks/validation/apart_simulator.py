@@ -2,7 +2,7 @@
 
 Every number here is a model's judgement of people and labs, and none is a measurement. They follow
 the trunk EMG literature as recalled or seen in abstracts (Lavender 1994, Cholewicki 1997, Ng 2002).
-Do not tune an estimator on this simulator, or this simulator on an estimator.
+It now serves the fit's development, so its results are no blind test.
 
 The assumptions:
 

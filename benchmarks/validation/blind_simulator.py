@@ -1,6 +1,7 @@
 """Simulated people doing the calibration ramps, written without sight of the gain fit.
 
-For testing only. Every assumption and number here is a model's judgement, not a measurement.
+It now serves the fit's development, so its results are no blind test. Every assumption and number
+here is a model's judgement, not a measurement.
 
 Body. A CT trunk with all its fascicles. Abdominal pressure gives the obliques a little extension.
 The internal oblique, which hardly twists in the scans' models, twists against the external one.

@@ -1,8 +1,8 @@
-"""Simulated people for a held-out test of the gains: learnt habits, trimmed by feedback.
+"""Simulated people for testing the gains: learnt habits, trimmed by feedback.
 
-A model wrote this apart from the estimator and from the other simulators' rules, and ran no gain
-fit on it. Whoever tunes the estimator should neither read on nor run `main`. Every number is a
-judgement from general knowledge of trunk physiology and EMG; none is taken from a source.
+A model wrote this apart from the estimator and from the other simulators' rules, and it now
+serves the fit's development, so its results are no blind test. Every number is a judgement from
+general knowledge of trunk physiology and EMG; none is taken from a source.
 
 Recruitment
     Nothing is minimised. A person has a resting tone and, for each direction, a habitual synergy
