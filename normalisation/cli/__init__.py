@@ -6,6 +6,7 @@ is imported, and it imports the library inside `run`, so that help is instant.
 
 import argparse
 import atexit
+import errno
 import gc
 import io
 import os
@@ -15,6 +16,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
+from normalisation.cli.streams import write
 from normalisation.data.errors import DataWarning, InputError, RunError
 
 FAULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -36,6 +38,14 @@ COMMANDS = {
     "symmetry": "compare the injured leg with the sound one",
     "conduction": "muscle fibre conduction velocity",
 }
+_REMEDIES = {
+    "Check the free space on the disk.": (errno.ENOSPC, errno.EDQUOT, errno.EFBIG),
+    "Choose a folder where you may write.": (errno.EROFS,),
+    "Check the path.": (
+        *(errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EEXIST),
+        *(errno.ENAMETOOLONG, errno.ELOOP, errno.EINVAL),
+    ),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -48,6 +58,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = _parser(words).parse_args(words or ["--help"])
     except SystemExit as stop:
+        write(sys.stdout, "")  # the help may still wait for a reader that has left
         return int(stop.code or 0)
     if argv is None:  # we are the program, and not a call from somebody else's
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small for threads
@@ -94,24 +105,22 @@ class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
         from importlib.metadata import version
 
-        print(f"spinegain {version('spinegain')}")
+        write(sys.stdout, f"spinegain {version('spinegain')}\n")
         parser.exit()
 
 
 def _explain(error: OSError) -> str:
     where = f"{error.filename}: " if error.filename else ""
-    remedy = (
-        "Close any program that has it open, and check that you may write there."
-        if isinstance(error, PermissionError)
-        else "Check the path and the free space on the disk."
-    )
+    remedy = next((text for text, codes in _REMEDIES.items() if error.errno in codes), "Try again.")
+    if isinstance(error, PermissionError):
+        remedy = "Close any program that has it open, and check that you may write there."
     return f"Error: {where}{error.strerror or error}. {remedy} Earlier results are untouched."
 
 
 def _show_note(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"Note: {message}", file=sys.stderr)
+    write(sys.stderr, f"Note: {message}\n")
 
 
 def _fail(message: str, status: int) -> int:
-    print(message, file=sys.stderr)
+    write(sys.stderr, f"{message}\n")
     return status

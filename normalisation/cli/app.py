@@ -26,13 +26,14 @@ def run(args: argparse.Namespace) -> None:
     import webbrowser
 
     from normalisation.app.server import local_server
+    from normalisation.cli.streams import write
 
     with local_server(args.folder, args.port) as server:
-        print(server.address, flush=True)
-        print(
+        write(sys.stdout, f"{server.address}\n")
+        write(
+            sys.stderr,
             "spinegain is at this address, on this computer only. Keep this window open while "
-            "you work, and press Ctrl-C here to finish.",
-            file=sys.stderr,
+            "you work, and press Ctrl-C here to finish.\n",
         )
         if not args.no_browser:  # some browsers return only when they are closed
             threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from normalisation.cli import BAD_INPUT, FAULT
+from normalisation.cli.streams import write
 
 if TYPE_CHECKING:
     from normalisation.study.model import Visit
@@ -75,7 +76,7 @@ def execution(args: argparse.Namespace, label: str) -> Iterator["Execution"]:
 def exit_status(failures: Mapping["Visit", "Failure"]) -> int:
     """Print each failed visit, and return the status that says whether there was one."""
     for visit, failure in failures.items():
-        print(f"Error: no result for {visit}: {failure.message}", file=sys.stderr)
+        write(sys.stderr, f"Error: no result for {visit}: {failure.message}\n")
     if not failures:
         return 0
     return BAD_INPUT if all(failure.bad_input for failure in failures.values()) else FAULT

@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -11,6 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from normalisation.cli.streams import write
 from normalisation.report.text import format_value
 
 
@@ -22,9 +24,16 @@ def _console(stderr: bool = False) -> Console:
     return console
 
 
+def _print(content: str | Table, stderr: bool = False) -> None:
+    console = _console(stderr)
+    with console.capture() as captured:
+        console.print(content, soft_wrap=isinstance(content, str))
+    write(sys.stderr if stderr else sys.stdout, captured.get())
+
+
 def say(text: str = "", stderr: bool = False) -> None:
     """Print a line of plain text."""
-    _console(stderr).print(text, soft_wrap=True)
+    _print(text, stderr)
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
@@ -38,12 +47,12 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], title: st
         table.add_row(*map(format_value, row))
     if title:
         say(title)
-    _console().print(table)
+    _print(table)
 
 
 def print_json(data: Any) -> None:
     """Print strict JSON: a number that is not finite becomes null."""
-    print(json.dumps(_plain(data), indent=2, allow_nan=False))
+    write(sys.stdout, json.dumps(_plain(data), indent=2, allow_nan=False) + "\n")
 
 
 @contextmanager
