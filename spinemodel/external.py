@@ -11,7 +11,7 @@ from spinemodel.errors import ModelError, require_choice, require_range
 from spinemodel.frames import JOINT_AXIS, VECTOR, as_vector, over_frames
 from spinemodel.kinematics import RIBCAGE, Pose, above_joints, pose_of, posture_inputs, wrench_of
 from spinemodel.names import JOINTS
-from spinemodel.slices import ANATOMY, SETTING, over_slices
+from spinemodel.slices import ANATOMY, SETTING, Amount, Words, over_slices, single
 
 GRAVITY = np.array([0.0, -9.80665, 0.0])
 ARMS = ("right_arm", "left_arm")
@@ -37,11 +37,11 @@ _TWISTS = {"left_twist": 1.0, "right_twist": -1.0}
 )
 def cable_moments(
     anatomy: xr.Dataset,
-    direction: str | float,
+    direction: Words | Amount,
     *,
-    height_m: float = HARNESS_HEIGHT_M,
-    elevation_deg: float = 0.0,
-    lever_m: float = 0.0,
+    height_m: Amount = HARNESS_HEIGHT_M,
+    elevation_deg: Amount = 0.0,
+    lever_m: Amount = 0.0,
 ) -> xr.DataArray:
     """The moments (joint, axis) to supply per newton of cable tension, upright.
 
@@ -70,7 +70,11 @@ def cable_moments(
     0.375
     """
     force, point = cable_force(
-        anatomy, direction, height_m=height_m, elevation_deg=elevation_deg, lever_m=lever_m
+        anatomy,
+        single(direction),
+        height_m=single(height_m),
+        elevation_deg=single(elevation_deg),
+        lever_m=single(lever_m),
     )
     return point_force_moments(anatomy, force, point).assign_attrs(units="Nm per N")
 

@@ -19,6 +19,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Named = list[tuple[str, Any]]
 Amount = float | Sequence[float] | np.ndarray | xr.DataArray
+Words = str | Sequence[str] | np.ndarray | xr.DataArray
 
 
 class Kind(NamedTuple):
@@ -58,6 +59,11 @@ def swept(name: str, value: Any) -> xr.DataArray:
             "Give one value, a list, or an xarray.DataArray.",
         )
     return xr.DataArray(np.asarray(value), {name: np.asarray(value)})
+
+
+def single(setting: Amount | Words | None) -> Any:
+    """A `SETTING` as its function gets it: callers may give several, but a slice has only one."""
+    return setting
 
 
 def _several(value: Any, name: str) -> Any:

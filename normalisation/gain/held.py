@@ -17,17 +17,14 @@ from normalisation.signal.clock import interpolate
 from spinemodel.external import GRAVITY
 from spinemodel.held import shoulder_point
 from spinemodel.names import XYZ
-from spinemodel.slices import ANATOMY
+from spinemodel.slices import ANATOMY, Amount, single
 
 OUT_OF_TURN = (
     "The times of pick_up_s and put_down_s do not take turns.",
     "The weight must be put down before it is picked up again.",
 )
-
 _HOLD = "hold"
 _HANDOVER_S = 0.25  # the hands take the weight, or give it up, over about this time
-
-Amount = float | xr.DataArray
 
 
 class Hold(NamedTuple):
@@ -196,7 +193,7 @@ def _carried(
 
 def _on_clock(amount: Amount | None, trial: xr.Dataset) -> Any:
     if amount is None or not np.ndim(amount):
-        return amount if amount is None else float(amount)
+        return amount if amount is None else float(single(amount))
     time = trial["time"].values
     if not isinstance(amount, xr.DataArray) or amount.dims != ("time",):
         raise InputError(

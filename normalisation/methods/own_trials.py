@@ -21,7 +21,7 @@ from normalisation.signal.clean import clean_emg
 from normalisation.signal.clock import align, time_of
 from normalisation.signal.envelope import envelope, smooth_like_envelope
 from normalisation.signal.settings import SignalSettings
-from spinemodel.slices import SETTING, Kind, beyond
+from spinemodel.slices import SETTING, Amount, Kind, beyond, single
 
 _UNITS = {"force": "N", "torque": "Nm", "moment": "Nm", "angle": "deg"}
 _PERSON = ("sex", "age_years", "height_m", "mass_kg", "trunk_width_m", "trunk_depth_m")
@@ -40,10 +40,10 @@ def make_trial(
     torque: ArrayLike | None = None,
     moment: xr.DataArray | None = None,
     angle: xr.DataArray | None = None,
-    load_kg: float | None = None,
+    load_kg: Amount | None = None,
     person: Mapping[str, Any] | None = None,
     sites: Mapping[str, spinemodel.Site] = spinemodel.STANDARD_SITES,
-    harness_height_m: float | None = None,
+    harness_height_m: Amount | None = None,
 ) -> xr.Dataset:
     """A checked trial for `fit_factors`, from your own EMG and whatever was measured with it.
 
@@ -97,7 +97,7 @@ def make_trial(
         raise InputError(f'"{role}" is not a role of a trial.', suggest(role, roles))
     if "channel" not in emg.coords or not emg.get_index("channel").is_unique:
         raise InputError("Each channel needs a name of its own.", "Name them with make_signal().")
-    if load_kg is not None and not 0 <= load_kg <= 1000:
+    if load_kg is not None and not 0 <= single(load_kg) <= 1000:
         raise InputError(f"The load is {load_kg} kg.", "Check the number and its unit.")
     smooth, settings = _envelope(emg, preset)
     given = {"force": force, "torque": torque, "moment": moment, "angle": angle}
@@ -114,7 +114,7 @@ def make_trial(
     if person is not None:
         trial = _with_trunk(trial, person, sites)
     if harness_height_m is not None:
-        trial = _with_cable(trial, harness_height_m)
+        trial = _with_cable(trial, single(harness_height_m))
     return gather_notes(trial, arrays)
 
 

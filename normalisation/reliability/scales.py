@@ -1,10 +1,15 @@
 """The words that authors attach to reliability figures, each scale under its author's name."""
 
 import math
+from collections.abc import Sequence
+from typing import overload
+
+import numpy as np
+import xarray as xr
 
 from normalisation.data.errors import InputError, suggest
 from normalisation.data.steps import takes
-from spinemodel.slices import SETTING
+from spinemodel.slices import SETTING, Amount, single
 
 
 def _above(limit: float) -> float:
@@ -19,8 +24,14 @@ _SCALES = {
 }
 
 
+@overload
+def verbal_rating(value: float, scale: str) -> str: ...
+@overload
+def verbal_rating(
+    value: Sequence[float] | np.ndarray | xr.DataArray, scale: str
+) -> xr.DataArray: ...
 @takes("rating", value=SETTING)
-def verbal_rating(value: float, scale: str) -> str:
+def verbal_rating(value: Amount, scale: str) -> str | xr.DataArray:
     """The word for `value` on a scale, or "undefined" for NaN.
 
     - "koo-li": poor below 0.5, moderate below 0.75, good below 0.9, and else excellent, as van
@@ -43,4 +54,6 @@ def verbal_rating(value: float, scale: str) -> str:
     """
     if scale not in _SCALES:
         raise InputError(f'"{scale}" is not a known scale.', suggest(scale, _SCALES))
-    return next((word for word, limit in _SCALES[scale].items() if value < limit), "undefined")
+    return next(
+        (word for word, limit in _SCALES[scale].items() if single(value) < limit), "undefined"
+    )

@@ -36,7 +36,7 @@ from spinemodel.anatomy.traits import (
 )
 from spinemodel.errors import require_choice
 from spinemodel.names import ABDOMINALS
-from spinemodel.slices import SETTING, over_slices
+from spinemodel.slices import SETTING, Amount, Words, over_slices, single
 
 SEXES = ("female", "male", "other")
 # Where each group lies between our family of models (0) and the scans' (1). The scans place the
@@ -55,12 +55,12 @@ _ADULT_YEARS = 18
 )
 def person_anatomy(
     *,
-    sex: str | None = None,
-    age_years: float | None = None,
-    height_m: float | None = None,
-    mass_kg: float | None = None,
-    trunk_width_m: float | None = None,
-    trunk_depth_m: float | None = None,
+    sex: Words | None = None,
+    age_years: Amount | None = None,
+    height_m: Amount | None = None,
+    mass_kg: Amount | None = None,
+    trunk_width_m: Amount | None = None,
+    trunk_depth_m: Amount | None = None,
     muscle_areas_cm2: Mapping[str, float] | None = None,
 ) -> xr.Dataset:
     """The expected trunk of such a person, from CT-adjusted models of 200 women and men.
@@ -104,7 +104,7 @@ def person_anatomy(
         trunk_depth_m=trunk_depth_m,
     )
     if sex is not None:
-        require_choice("sex", sex, SEXES)
+        require_choice("sex", single(sex), SEXES)
     if sex in SEXES[:2]:
         given = {"sex": sex} | given
     notes, population = build_notes(given), current_population()

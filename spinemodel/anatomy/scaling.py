@@ -11,7 +11,7 @@ from spinemodel.anatomy.sizes import RANGES as RANGES
 from spinemodel.anatomy.sizes import checked_sizes, require_area
 from spinemodel.errors import ModelError, require_choice
 from spinemodel.names import MUSCLES, SIDES
-from spinemodel.slices import ANATOMY, SETTING, over_slices
+from spinemodel.slices import ANATOMY, SETTING, Amount, over_slices
 
 # Change per kilogram in the trunk muscles of 507 adults (Framingham CT), taken about 78 kg.
 _AREA_PER_KG, _DISTANCE_PER_KG, _PIVOT_KG = 0.008, 0.003, 78.0
@@ -25,10 +25,10 @@ _POSITIONS = ("joint_centre", "shoulder", "path", "part_centre", "bone_scale", "
 def scale_anatomy(
     anatomy: xr.Dataset,
     *,
-    height_m: float | None = None,
-    mass_kg: float | None = None,
-    trunk_width_m: float | None = None,
-    trunk_depth_m: float | None = None,
+    height_m: Amount | None = None,
+    mass_kg: Amount | None = None,
+    trunk_width_m: Amount | None = None,
+    trunk_depth_m: Amount | None = None,
     muscle_areas_cm2: Mapping[str, float] | None = None,
 ) -> xr.Dataset:
     """The anatomy of a person of this size; whatever is not given stays as it is.
@@ -60,9 +60,9 @@ def scale_anatomy(
     if not given and not muscle_areas_cm2:
         return anatomy.copy(deep=True)
     scaled = stretched(anatomy, _stretch(anatomy, given))
-    if mass_kg is not None:
-        scaled["part_mass_kg"].values *= mass_kg / anatomy.attrs["mass_kg"]
-        scaled["pcsa_cm2"].values *= _growth(_AREA_PER_KG, anatomy, mass_kg)
+    if "mass_kg" in given:
+        scaled["part_mass_kg"].values *= given["mass_kg"] / anatomy.attrs["mass_kg"]
+        scaled["pcsa_cm2"].values *= _growth(_AREA_PER_KG, anatomy, given["mass_kg"])
     for muscle, area in (muscle_areas_cm2 or {}).items():
         set_area(scaled, muscle, area)
     areas = {f"{muscle}_cm2": area for muscle, area in (muscle_areas_cm2 or {}).items()}

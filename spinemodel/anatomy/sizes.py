@@ -1,6 +1,7 @@
 """Checks on a person's age and measurements, which name the unit that a wrong one is likely in."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from spinemodel.errors import ModelError
 
@@ -23,7 +24,7 @@ _MISTAKES = {
 _IMPOSSIBLE_BMI, _DOUBTFUL_BMI, _LEAST_BMI = 70.0, 40.0, 10.0
 
 
-def checked_sizes(**sizes: float | None) -> dict[str, float]:
+def checked_sizes(**sizes: Any) -> dict[str, float]:
     """Those of the sizes in `RANGES` that are given, refusing any that nobody has."""
     given = {key: _number(key, value) for key, value in sizes.items() if value is not None}
     for key, value in given.items():
@@ -58,7 +59,7 @@ def build_notes(given: Mapping[str, float]) -> list[str]:
     return []
 
 
-def _number(name: str, value: float) -> float:
+def _number(name: str, value: Any) -> float:
     try:
         return float(value)
     except (TypeError, ValueError):

@@ -4,7 +4,6 @@ Passive joint tissue supplies a moment but no force. There is no inertia, no for
 and no passive muscle force. A flexor that a deep bend would turn into an extensor is not recruited.
 """
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,17 @@ from spinemodel.fibres import SOURCE_STRESS_N_CM2
 from spinemodel.frames import JOINT_AXIS, VECTOR, Labels
 from spinemodel.held import holding_arms, shoulders_of
 from spinemodel.kinematics import RIBCAGE, Pose, posture_inputs, single_pose, wrench_of
-from spinemodel.slices import ANATOMY, SETTING, Amount, Kind, beyond, over_slices, swept
+from spinemodel.slices import (
+    ANATOMY,
+    SETTING,
+    Amount,
+    Kind,
+    Words,
+    beyond,
+    over_slices,
+    single,
+    swept,
+)
 
 # Assumed. It is within the 40 to 130 of Burkhart et al. (2018), and gives about measured strength.
 _PERSON_STRESS_N_CM2 = 46.0
@@ -172,7 +181,7 @@ def balanced_loads(
 )
 def maximal_strength(
     anatomy: xr.Dataset,
-    direction: str | Sequence[str] | Amount,
+    direction: Words | Amount,
     posture: xr.DataArray | None = None,
     *,
     max_stress_n_cm2: Amount | None = None,
@@ -210,7 +219,7 @@ def maximal_strength(
     True
     """
     case = make_case(anatomy, posture, passive, _strength(anatomy, max_stress_n_cm2).item())
-    way = np.asarray(direction).item()
+    way = single(direction)
     force, upright = (each.values for each in cable_force(anatomy, way, **cable))
     point = case.pose.place(upright[None], np.array([RIBCAGE]))[0]
     per_newton = -case.pose.about_joints(wrench_of(force[:, None], point)[None]).ravel()

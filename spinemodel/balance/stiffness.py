@@ -11,13 +11,13 @@ from spinemodel.external import GRAVITY, weight_points
 from spinemodel.fascia import fascia_stiffness
 from spinemodel.kinematics import RIBCAGE, Pose, above_joints
 from spinemodel.passive import joint_stiffness
-from spinemodel.slices import ANATOMY, SETTING, Kind, beyond_those_of, over_slices
+from spinemodel.slices import ANATOMY, SETTING, Amount, Kind, beyond_those_of, over_slices, single
 
 DEFAULT_Q = 10.0
 
 
 @over_slices(anatomy=ANATOMY, q=SETTING)
-def stability(anatomy: xr.Dataset, loads: xr.Dataset, *, q: float = DEFAULT_Q) -> xr.Dataset:
+def stability(anatomy: xr.Dataset, loads: xr.Dataset, *, q: Amount = DEFAULT_Q) -> xr.Dataset:
     """How stable a loaded spine is, with muscle stiffness k = q · force / length.
 
     The result has `stiffness` (source, row, column) in N·m/rad, whose sum over `source` is the
@@ -45,21 +45,21 @@ def stability(anatomy: xr.Dataset, loads: xr.Dataset, *, q: float = DEFAULT_Q) -
     >>> bool(stability(anatomy, spine_loads(anatomy))["stable"])
     False
     """
-    require_range("q", q, 0, 100)
+    require_range("q", single(q), 0, 100)
     if isinstance(loads, xr.Dataset) and "adjustment_n_cm2" in loads:
-        return driven_stability(anatomy, loads, q)
+        return driven_stability(anatomy, loads, single(q))
     require_own_loads(anatomy, loads)
     if not loads["held"].ndim and not loads["held"]:
         raise ModelError(
             "The muscles cannot hold this load, so there is no balance to be stable in.",
             "Lighten the load or change the posture.",
         )
-    return held_stability(anatomy, loads, q)
+    return held_stability(anatomy, loads, single(q))
 
 
 @over_slices(anatomy=ANATOMY, loads=Kind(beyond_those_of(held=())), q=SETTING)
 def least_cocontraction(
-    anatomy: xr.Dataset, loads: xr.Dataset, *, q: float = DEFAULT_Q
+    anatomy: xr.Dataset, loads: xr.Dataset, *, q: Amount = DEFAULT_Q
 ) -> xr.Dataset:
     """The loads of the same case with the least squared stress that also makes it stable.
 
@@ -82,11 +82,13 @@ def least_cocontraction(
     >>> bool(stability(anatomy, braced)["stable"])
     True
     """
-    require_range("q", q, 0, 100)
+    require_range("q", single(q), 0, 100)
     require_own_loads(anatomy, loads)
     case = case_of(anatomy, loads)
     strength = anatomy["pcsa_cm2"].values * case.free[:, 0] * case.max_stress_n_cm2
-    added = case.for_unknowns(stiffness_per_newton(case, q).sum(axis=0) * strength[:, None, None])
+    added = case.for_unknowns(
+        stiffness_per_newton(case, single(q)).sum(axis=0) * strength[:, None, None]
+    )
     stiffness = np.concatenate([stiffness_at_rest(case).sum(axis=0, keepdims=True), added])
     floor = case.floor(loads.attrs.get("cocontraction", 0.0))
     activation = least_stable(case.capacity(), case.muscle_moments(), floor, stiffness)

@@ -11,7 +11,7 @@ from normalisation.data.history import add_note
 from normalisation.data.recording import select
 from normalisation.data.wording import join_words
 from normalisation.events.steady import LEAST_HOLD_S, STILL_DEG, bends_s, centred_mean, steady_part
-from normalisation.gain.held import Amount, with_held_weight
+from normalisation.gain.held import with_held_weight
 from normalisation.gain.trials import is_plain
 from normalisation.signal.clock import without_gaps
 from normalisation.study.model import Study
@@ -150,7 +150,7 @@ def _empty_hands(trial: Trial) -> list[str]:
 
 
 def _handovers_s(
-    trial: Trial, flexion: Amount, notes: list[str]
+    trial: Trial, flexion: float | xr.DataArray, notes: list[str]
 ) -> tuple[list[float], list[float]]:
     """When the weight is picked up and put down. What was not stated gets a note."""
     ups, downs = trial.handovers_s()
@@ -175,7 +175,7 @@ def _times(times_s: list[float]) -> str:
 
 def _reach_m(
     trial: Trial, anatomy: xr.Dataset, forward: xr.DataArray, notes: list[str]
-) -> Amount | None:
+) -> float | xr.DataArray | None:
     if trial.reach_m is not None or not trial.load_kg:
         return trial.reach_m if isinstance(trial.reach_m, float) else None
     if trial.hand in ("left", "right"):
