@@ -13,7 +13,8 @@ from normalisation.data.output import numbered_apart
 
 MOST_ROWS, MOST_COLUMNS = 1_048_575, 16_384  # Excel's, beside the header
 
-_LONGEST_NAME_BYTES = 64  # SPSS's
+_LONGEST_STEM_BYTES = 59  # SPSS takes 64, and a repeated name needs room for its number
+_SHORTEST_WORD = 4
 _RESERVED = {"all", "and", "by", "eq", "ge", "gt", "le", "lt", "ne", "not", "or", "to", "with"}
 _MOST_CELLS_IN_MEMORY = 100_000
 
@@ -48,18 +49,47 @@ def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
         sheet.write_string(row, column, text)
 
 
-def variable_names(labels: Iterable[str]) -> list[str]:
+def variable_names(labels: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     """A distinct name for each label, of letters, digits and underscores, as SPSS wants them.
 
     >>> variable_names(["Pain (VAS)", "pain VAS", "2 kg_VL_mean", "to"])
     ['Pain_VAS', 'pain_VAS_2', 'v_2_kg_VL_mean', 'v_to']
+    >>> variable_names(["single leg squat, semimembranosus, gastrocnemius medialis, rudolph"])
+    ['single_leg_squat_semimembrano_gastrocnemiu_medialis_rudolph']
     """
-    stems = []
-    for label in labels:
-        stem = re.sub(r"[\W_]+", "_", label).strip("_")
-        if not stem[:1].isalpha() or stem.casefold() in _RESERVED:
-            stem = f"v_{stem}".rstrip("_")
-        if len(raw := stem.encode()) > _LONGEST_NAME_BYTES - 5:  # the end names the measure
-            stem = (raw[:29] + b"_" + raw[-29:]).decode(errors="ignore")
-        stems.append(stem)
-    return numbered_apart(stems, "_")
+    taken = list(taken)
+    return numbered_apart([*taken, *(_shortened(_stem(each)) for each in labels)], "_")[
+        len(taken) :
+    ]
+
+
+def cut_names(labels: Iterable[str]) -> list[str]:
+    """The names as release 1.1.0 gave them, which cut the middle out of a long one."""
+    stems = (_stem(label).encode() for label in labels)
+    cut = (raw[:29] + b"_" + raw[-29:] if len(raw) > _LONGEST_STEM_BYTES else raw for raw in stems)
+    return numbered_apart((raw.decode(errors="ignore") for raw in cut), "_")
+
+
+def _stem(label: str) -> str:
+    stem = re.sub(r"[\W_]+", "_", label).strip("_")
+    is_allowed = stem[:1].isalpha() and stem.casefold() not in _RESERVED
+    return stem if is_allowed else f"v_{stem}".rstrip("_")
+
+
+def _shortened(stem: str) -> str:
+    """The longest words lose their endings; only if that is too little do the middle words go.
+
+    The last word names the measure, and a number tells columns apart, so both stay whole.
+    """
+    words = stem.split("_")
+    while len("_".join(words).encode()) > _LONGEST_STEM_BYTES:
+        lengths = [len(word) * word.isalpha() for word in words[:-1]]
+        if max(lengths, default=0) > _SHORTEST_WORD:
+            at = lengths.index(max(lengths))
+        elif len(words) > 2:
+            del words[len(words) // 2]
+            continue
+        else:
+            at = words.index(max(words, key=len))
+        words[at] = words[at][:-1]
+    return "_".join(words)

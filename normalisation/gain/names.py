@@ -128,6 +128,11 @@ def spoken(muscle: str) -> str:
     return muscle_words(muscle.split("+"))
 
 
+def site_name(muscle: str) -> str:
+    """The plain name of a standard site of several muscles; any other `muscle` as it is."""
+    return _SITE_WORDS.get(frozenset(muscle.split("+")), muscle)
+
+
 def channel_label(channel: str, side: str, muscle: str) -> str:
     """A channel's side and muscle, and its own name if that says something else.
 

@@ -10,6 +10,7 @@ from normalisation.data.csv_output import write_csv
 from normalisation.data.workbook import MOST_COLUMNS, MOST_ROWS, write_workbook
 from normalisation.outcomes.settings import OutcomeSettings
 from normalisation.report.outcomes import PART_WORDS
+from normalisation.report.spine.trial_text import STIFFNESS
 from normalisation.study.model import Study, Visit
 from normalisation.visit.analysis.cohort_outcomes import (
     Columns,
@@ -76,6 +77,7 @@ def write_outcomes(
         f"Wide has a row per person: the mean over a task's trials, each taken over "
         f"{PART_WORDS[settings.over]}. Variables says what its columns mean.",
         'A status other than "ok" says why the numbers before it are doubtful.',
+        *[STIFFNESS] * ("spine_loads" in tables),
         *messages,
     ]
     write_workbook(sheets | {"About": pd.DataFrame({"About": about})}, folder / "summary.xlsx")

@@ -20,7 +20,7 @@ SpineLoad = Literal[
     "over_niosh_upper_s",
     "over_frequent_shear_s",
     "over_occasional_shear_s",
-    "least_stability_nm_rad",
+    "least_model_stiffness_nm_rad",
 ]
 Part = Literal["trial", "active", "repetition"]
 

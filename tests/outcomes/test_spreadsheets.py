@@ -39,6 +39,20 @@ def test_variable_names_are_distinct_and_short(labels):
     assert all(name[0].isalpha() and len(name.encode()) <= 64 for name in names)
 
 
+def test_a_long_name_keeps_the_start_of_every_word_its_numbers_and_its_measure():
+    labels = [
+        f"lifting a box of {kg}kg from floor, gastrocnemius {head}, offset_latency_s"
+        for kg in (100, 125)
+        for head in ("medialis", "lateralis")
+    ]
+    for label, name in zip(labels, variable_names(labels), strict=True):
+        words = list(
+            zip(label.replace(",", "").replace("_", " ").split(), name.split("_"), strict=True)
+        )
+        assert all(word.startswith(kept) and kept.startswith(word[:4]) for word, kept in words)
+        assert words[4][0] == words[4][1]
+
+
 @given(st.lists(st.tuples(st.floats(), st.integers(-9, 10**12), st.text('ab ,"\n') | st.none())))
 def test_csv_is_what_pandas_would_write(rows):
     table = pd.DataFrame(rows, columns=["a", "b", "c"]).assign(d=lambda t: t["b"] > 0)

@@ -38,6 +38,7 @@ def loads_section(study: Study, trials: Sequence[xr.Dataset], columns: Columns |
         title=title,
         verdicts=trial_text.verdicts(table),
         meaning=trial_text.MEANING,
+        stiffness=trial_text.STIFFNESS,
         summary=summary,
         doubtful=DOUBTFUL * has_doubts(summary),
         figure=page_figure(

@@ -16,17 +16,26 @@ MEANING = (
     "for the doubt about the gains, the anatomy and the model. A verdict is undecided where that "
     "range holds the limit, where a fault makes the number doubtful, or without a posture."
 )
+STIFFNESS = (
+    "The model's least stiffness is no test of this person's stability. It is taken in the weakest "
+    "direction at the trial's most relaxed instant, which is usually a rest before or after the "
+    "effort. The model has no reflexes, so it is then far below zero in healthy people too."
+)
 
 
 def load_words(column: str) -> str:
     """A measure of `spine_loads.csv` as the outcome of a comparison."""
+    if column == "least_model_stiffness_nm_rad":
+        return (
+            "The spine model's least stiffness, which is negative whenever healthy people relax "
+            "and so is no sign of instability"
+        )
     words = {
         "peak_compression_n": "Peak compression",
         "peak_shear_forward_n": "Peak forward shear",
         "peak_shear_right_n": "Peak shear to the right",
         "peak_shear_n": "Peak shear",
         "cumulative_compression_kn_s": "Cumulative compression",
-        "least_stability_nm_rad": "Least stability",
     } | {f"over_{key}_s": f"Time over the {limit.name}" for key, limit in LIMITS.items()}
     return f"{words[column]} of the spine, which only the gain method gives"
 
@@ -77,7 +86,7 @@ def every_trial(table: pd.DataFrame, numbers: dict[int, int]) -> pd.DataFrame:
         "Peak shear (N)": _with_range(table, "peak_shear", "n", -1),
         "Forward (N)": table["peak_shear_forward_n"].map(lambda each: _number(each, -1)),
         "Rightward (N)": table["peak_shear_right_n"].map(lambda each: _number(each, -1)),
-        "Least stability (N·m/rad)": table["least_stability_nm_rad"].map(_number),
+        "Model's least stiffness (N·m/rad)": table["least_model_stiffness_nm_rad"].map(_number),
     }
     return pd.DataFrame(columns)
 

@@ -1,5 +1,6 @@
 """The table of spine loads: its sums by hand, its ranges against the truth, and its files."""
 
+import html
 import shutil
 
 import numpy as np
@@ -11,6 +12,7 @@ import normalisation as sg
 import spinemodel as sm
 from normalisation.data.findings import FAULT, Finding, with_findings
 from normalisation.outcomes.settings import SpineLoad
+from normalisation.report.spine.trial_text import STIFFNESS, load_words
 from normalisation.signal.settings import SignalSettings
 from normalisation.visit.analysis import predicted
 from normalisation.visit.analysis.spine import doubt, series
@@ -58,7 +60,7 @@ def test_a_triangle_gives_its_peaks_area_and_times_over_the_limits():
         "over_niosh_upper_s": 0,
         "over_frequent_shear_s": 5,
         "over_occasional_shear_s": 10 * 400 / 1400,
-        "least_stability_nm_rad": -11,
+        "least_model_stiffness_nm_rad": -11,
     }
     row = row_of()
     assert {name: row[name] for name in expected} == pytest.approx(expected, abs=0.015)
@@ -205,6 +207,33 @@ def test_every_output_has_the_same_loads(fitted):
     page = (fitted / "report.html").read_text(encoding="utf-8")
     assert "Spine loads: mean (SD) over people" in page
     assert f"{round(row['peak_compression_n'], -1):.0f} (" in page
+
+
+def test_the_stiffness_of_a_healthy_rest_is_not_passed_off_as_instability(fitted):
+    (trial, *_), _ = sg.load_visit(sg.load_results(fitted), "simulated-01")
+    effort = trial["compression"].sel(joint="L4L5")
+    resting, working = (
+        trial["stability"].sel(time=at).item() for at in (effort.idxmin(), effort.idxmax())
+    )
+    assert resting < 0 < working
+    sheets = pd.read_excel(fitted / "summary.xlsx", None, engine="calamine")
+    assert sheets["Spine loads"]["least_model_stiffness_nm_rad"][0] == pytest.approx(resting, 0.05)
+    assert not [name for sheet in sheets.values() for name in sheet if "stabil" in name]
+    page = html.unescape((fitted / "report.html").read_text(encoding="utf-8"))
+    assert STIFFNESS in page and STIFFNESS in sheets["About"]["About"].tolist()
+    assert "no sign of instability" in load_words("least_model_stiffness_nm_rad")
+
+
+def test_a_standard_site_goes_by_its_plain_name_and_keeps_its_old_column(fitted):
+    wide = pd.read_csv(fitted / "summary_wide.csv")
+    ratios = pd.read_csv(fitted / "ratios.csv").query("muscle.str.contains('thoracis')")
+    plain = wide["extension_thoracic_erector_spinae_ratio"]
+    assert plain.tolist() == pytest.approx(ratios["ratio"].tolist())
+    old = "extension_iliocostalis_pars_t_ngissimus_pars_thoracis_ratio"
+    assert wide[old].equals(plain)
+    meanings = pd.read_excel(fitted / "summary.xlsx", "Variables", engine="calamine", index_col=0)
+    assert meanings.loc[old, "meaning"].startswith(f"a copy of {plain.name},")
+    assert [name for name in wide if "iliocostalis" in name] == list(wide)[-4:]
 
 
 def test_compare_takes_a_spine_load_as_its_outcome(study, fitted, tmp_path):

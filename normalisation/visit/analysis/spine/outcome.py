@@ -31,7 +31,7 @@ def load_outcome(
     # Stability is one number for the whole spine, and must not be tested twice.
     places = (
         {REPORTED_JOINTS[0]: "lumbar spine"}
-        if name == "least_stability_nm_rad"
+        if name == "least_model_stiffness_nm_rad"
         else {joint: joint for joint in REPORTED_JOINTS}
     )
     rows, notes = [], []

@@ -23,7 +23,7 @@ MEASURES = {
     "peak_shear_n": "N",
     "cumulative_compression_kn_s": "kN s",
     **{f"over_{name}_s": "s" for name in LIMITS},
-    "least_stability_nm_rad": "Nm/rad",
+    "least_model_stiffness_nm_rad": "Nm/rad",
 }
 COLUMNS = (
     *("trial", *_TRIAL, "joint"),
@@ -34,7 +34,7 @@ COLUMNS = (
     "duration_s",
     *(f"over_{name}_s" for name in LIMITS),
     *(f"{name}_verdict" for name in LIMITS),
-    *("least_stability_nm_rad", "status", "severity"),
+    *("least_model_stiffness_nm_rad", "status", "severity"),
 )
 
 
@@ -118,5 +118,7 @@ def _numbers(trial: xr.Dataset) -> dict[str, np.ndarray]:
         ]
     for name, limit in LIMITS.items():
         numbers[f"over_{name}_s"] = summed(series(limit.load) > limit.newtons, compression)
+    # A relaxed column cannot bear the upper body, so any rest in the trial sets this, far below
+    # zero. A person's reflexes catch that; the name must not suggest an unstable spine.
     least = np.fmin.reduce(trial["stability"].values)
-    return numbers | {"least_stability_nm_rad": np.full(len(JOINTS), least)}
+    return numbers | {"least_model_stiffness_nm_rad": np.full(len(JOINTS), least)}
