@@ -2,8 +2,8 @@
 
 Each time runs from the user's action until the traces are painted. One sample of one channel is a
 spike, which must show in the pixels of a screenshot at every zoom. On a busy machine the processor
-time, of the server and the browser together, says more than the clock, so the manual gets that,
-for the slower of an EDF and a CSV file.
+time, of the server and the browser together, says more than the clock. But the targets are for the
+wait, so the manual gets the clock's time, for the slower of an EDF and a CSV file.
 
 Run: python benchmarks/viewer.py
 """
@@ -130,7 +130,7 @@ def report(browser, kind):
         "zoom, slowest": np.max(zooms, axis=0),
     }.items():
         print(f"  {name:28} {clock_s:5.2f} s on the clock, {used_s:5.2f} s of processor time")
-    return opened[1], np.median(zooms, axis=0)[1], all(seen)
+    return opened[0], np.median(zooms, axis=0)[0], all(seen)
 
 
 def main():
@@ -143,8 +143,8 @@ def main():
             *(report(browser, kind) for kind in ("edf", "csv")), strict=True
         )
     met = [
-        write_target("Drawing ten minutes in the app", max(opening), " s", most=OPEN_S),
-        write_target("Zooming there", max(zooming), " s", most=ZOOM_S),
+        write_target("Wait for the app to draw ten minutes", max(opening), " s", most=OPEN_S),
+        write_target("Wait for a zoom", max(zooming), " s", most=ZOOM_S),
     ]
     return all(met) and all(seen)
 
