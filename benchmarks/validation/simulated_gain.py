@@ -2,12 +2,18 @@
 
 python benchmarks/validation/simulated_gain.py [PART ...] [--people N] [--estimators NAME ...]
 
-The fit was developed on every part but `fresh`, with other seeds. That one was written apart from
-it. But for `first` and `load`, the bodies are CT trunks of ../shared/population, and the fit's
-anatomy is derived afresh from the other half of them.
+The fit was developed on every part but `unseen`, with other seeds. That one was written apart from
+it. `apart`, `blind` and `fresh` were once held out too, and were then learnt from. But for `first`
+and `load`, the bodies are CT trunks of ../shared/population, and the fit's anatomy is derived
+afresh from the other half of them. Each part's own script gives its assumptions.
+
+An error is the median absolute gain error over the ten sites, and like `ok` it counts the healthy
+people. Coverage and `ok` but off also count those who spare a side. A full run writes the manual's
+tables.
 """
 
 import argparse
+import sys
 import warnings
 from functools import partial
 from importlib import import_module
@@ -16,6 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from tables import write_table
 
 import spinemodel
 from normalisation import DataWarning, fit_factors
@@ -32,13 +39,42 @@ from spinemodel.anatomy.population import using_population
 SEED = 2100
 HABITS = ("relaxed", "toned", "braced", "load")
 RULES = {"silent": "Silent", "squared": "SquaredStress", "synergies": "Synergies"}
-DEVELOPED = (*HABITS, *RULES, "ceiling", "habit", "reflex", "first", "apart", "blind")
-HELD_OUT = "fresh"
+DEVELOPED = (*HABITS, *RULES, "ceiling", "habit", "reflex", "first", "apart", "blind", "fresh")
+HELD_OUT = "unseen"
 # The healthy people in each part. A third as many spare a side, and as many both thoracic erectors.
 PARTS = dict.fromkeys(DEVELOPED, 18) | {HELD_OUT: 60}
 NEVER_THORACIC = ("load", "habit", "reflex")
 SPARED_SHARE = 0.55  # gives a true left/right ratio near 0.47
 THORACIC = [3, 8]
+CHANGES = ("no rest", "4 µV", "half")
+WHOLE, TENTHS, RATIO = "{:.0f}", "{:.1f}", "{:.2f}"
+TABLES = {
+    "gains": {
+        "error": ("Error", WHOLE),
+        "population": ("Population alone", WHOLE),
+        "coverage": ("Coverage", WHOLE),
+        "half-width": ("Half-width", WHOLE),
+        "ok": ("`ok`", WHOLE),
+        "ok but off": ("`ok` but off", TENTHS),
+    },
+    "spared-side": {
+        "true ratio": ("True ratio", RATIO),
+        "ratio": ("Estimated", RATIO),
+        "told": ("Told `differs`", WHOLE),
+        "told alike": ("Told `alike`", WHOLE),
+        "healthy told": ("Healthy told `differs`", WHOLE),
+    },
+    "spared-thoracic": {
+        "thoracic times": ("Gain over truth", TENTHS),
+        "thoracic held": ("Coverage", WHOLE),
+        "thoracic ok but off": ("`ok` but off", WHOLE),
+    },
+    "changes": {
+        "no rest": ("Rest cut away", TENTHS),
+        "4 µV": ("Noise of 4 µV", TENTHS),
+        "half": ("Half the load", TENTHS),
+    },
+}
 
 
 class Case(NamedTuple):
@@ -134,12 +170,12 @@ def changes(case, gains):
     def halved(trial):
         return trial.assign(moment=trial["moment"] / 2)
 
-    moved = {}
-    for name, change, times in (("no rest", working, 1), ("4 µV", noisy, 1), ("half", halved, 0.5)):
+    found = {}
+    for name, change, times in zip(CHANGES, (working, noisy, halved), (1, 1, 0.5), strict=True):
         trials = [*map(change, case.trials)]
         other = fit_factors(trials, "gain", {"intervals": False}, case.anatomy)["factor"].values
-        moved[name] = np.abs(other / (times * gains) - 1)
-    return moved
+        found[name] = np.abs(other / (times * gains) - 1)
+    return found
 
 
 def figures(rows):
@@ -176,31 +212,43 @@ def results(part, count, estimators):
     cases = first_people(count) if part == "first" else ct_people(part, count)
     for number, case in enumerate(cases):
         truth = {"true": case.gain, "true_ratio": case.ratio, "spared": str(case.spared)}
+        tried = number < (12 if part == HELD_OUT else 3)
         for name in estimators:
             row = ESTIMATORS[name](case)
-            moved = changes(case, row["factor"]) if name == "default" and number < 3 else {}
+            changed = changes(case, row["factor"]) if name == "default" and tried else {}
             habit = {"habit": (SEED + number) % 3}  # the held-out one chooses it so
-            yield {"part": part, "estimator": name, "changes": moved} | truth | row | habit
+            yield {"part": part, "estimator": name, "changes": changed} | truth | row | habit
 
 
-def report(table):
-    def show(title, groups):
-        rows = pd.DataFrame({name: figures(own.drop(columns="changes")) for name, own in groups}).T
-        print(f"\n{title}\n{rows.infer_objects().round(2).to_string()}")
+def moved(rows):
+    """The median change of a gain in per cent, under each change that should not matter."""
+    tried = [each for each in rows["changes"] if each]
+    return {name: 100 * np.median([each[name] for each in tried]) for name in CHANGES if tried}
 
-    developed = table[table["part"] != HELD_OUT]
-    show("By simulator", table.groupby(["estimator", "part"], sort=False))
-    if len(developed):
-        show("All development simulators", developed.groupby("estimator", sort=False))
-    if len(plain := table[table["part"].isin(HABITS[:3])]):
-        show("Relaxed, toned and braced", plain.groupby("estimator", sort=False))
-    if len(apart := table[table["part"] == HELD_OUT]):
-        show("Relaxed, usual and guarded", apart.groupby(["estimator", "part", "habit"]))
-    for title, rows in (("Relaxed, toned and braced", plain), ("All", table)):
-        for name in ("no rest", "4 µV", "half") if len(rows) else ():
-            moved = 100 * np.array([each[name] for each in rows["changes"] if each])
-            median, most = np.quantile(moved, [0.5, 0.9])
-            print(f"{title}, {name}: median {median:.1f} %, 90 % within {most:.1f} %")
+
+def summary(groups):
+    rows = {name: figures(own.drop(columns="changes")) | moved(own) for name, own in groups}
+    return pd.DataFrame(rows).T.infer_objects()
+
+
+def write_tables(table):
+    def groups(estimator):
+        rows = table[table["estimator"] == estimator]
+        developed, unseen = (rows[(rows["part"] == HELD_OUT) == each] for each in (False, True))
+        yield from ((part.title(), rows[rows["part"] == part]) for part in (*HABITS, "silent"))
+        yield "The first three", rows[rows["part"].isin(HABITS[:3])]
+        yield f"**All {len(DEVELOPED)}**", developed
+        yield "**Unseen**", unseen
+        for habit, name in enumerate(("relaxed", "usual", "guarded")):
+            yield f"Unseen, {name}", unseen[unseen["habit"] == habit]
+
+    found = summary(groups("default"))
+    found["population"] = summary(groups("population"))["error"]
+    pooled = found.index.str.match(r"\*|The")
+    for name, columns in TABLES.items():
+        rows = found if name == "gains" else found[pooled]
+        cells = {title: rows[key].map(form.format) for key, (title, form) in columns.items()}
+        write_table(name, pd.DataFrame(cells).reset_index(names="Simulated"))
 
 
 def main():
@@ -222,7 +270,10 @@ def main():
             for part in args.parts
             for row in results(part, args.people or PARTS[part], args.estimators)
         ]
-    report(pd.DataFrame(rows))
+    table = pd.DataFrame(rows)
+    print(summary(table.groupby(["estimator", "part"], sort=False)).round(2).to_string())
+    if not sys.argv[1:]:
+        write_tables(table)
 
 
 if __name__ == "__main__":
