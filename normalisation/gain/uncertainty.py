@@ -3,6 +3,17 @@
 Errors of anatomy and of measurement are expressed as *disturbances*: rows that, each times its
 own standard normal number, add to the right-hand side of the normal equations. The error of the
 model itself has no such form, and is judged by a second fit that makes other assumptions.
+
+- Anatomy: `area_error` and `moment_arm_error`, independent between channels. Half of the moment
+  arms' variance is shared by the joints. The defaults are assumptions, for a scaled model.
+- Scatter: a jackknife over at least 16 long blocks, since neighbouring samples of an envelope are
+  far from independent.
+- The model: a second fit without the band, in which differences between joints have 0.03 times
+  the weight of their mean. Where the two fits disagree, the interval spans both.
+
+Each of the 2000 seeded draws around a fit is solved exactly within its constraints, and the limits
+are percentiles of the pooled draws. A gain at zero still gets an upper limit above zero, and one
+that other channels can replace gets 0 to infinity.
 """
 
 from collections.abc import Sequence

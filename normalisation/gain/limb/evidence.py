@@ -1,4 +1,12 @@
-"""A limb's gains, how far they may be off, and how well they predict moments that are new."""
+"""A limb's gains, how far they may be off, and how well they predict moments that are new.
+
+Intervals are log-normal, from the cost's curvature with 30 measurements a coordinate. They add SDs
+of 15 % in areas and 10 % in moment arms, unless others are stated, and let all expected stresses be
+off together by 40 %. The lower limit also allows for a floor that is real activity.
+
+Held-out scores leave out whole trials, in up to five turns, or else each fifth of a single trial
+with 0.1 s on either side. Delay, floors, weights and expected stresses come from the rest alone.
+"""
 
 from collections.abc import Iterator
 
