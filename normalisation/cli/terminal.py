@@ -12,13 +12,18 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from normalisation.cli.streams import write
+from normalisation.cli.streams import dropped_if_unread, write
 from normalisation.report.text import format_value
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        raise BrokenPipeError  # the library would end the program
 
 
 def _console(stderr: bool = False) -> Console:
     # Users' names may hold brackets and colons, which are not markup.
-    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    console = _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
         console.width = 160
     return console
@@ -26,9 +31,8 @@ def _console(stderr: bool = False) -> Console:
 
 def _print(content: str | Table, stderr: bool = False) -> None:
     console = _console(stderr)
-    with console.capture() as captured:
+    with dropped_if_unread(console.file):
         console.print(content, soft_wrap=isinstance(content, str))
-    write(sys.stderr if stderr else sys.stdout, captured.get())
 
 
 def say(text: str = "", stderr: bool = False) -> None:
