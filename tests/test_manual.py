@@ -18,21 +18,15 @@ import pytest
 import normalisation
 import spinemodel
 from normalisation.cli import COMMANDS, _parser, main
-from normalisation.clinical.conduction.settings import ConductionSettings
-from normalisation.clinical.symmetry.study import SymmetrySettings
 from normalisation.jobs import explore
-from normalisation.methods.comparison.settings import CompareSettings
-from normalisation.outcomes.settings import OutcomeSettings
 from normalisation.study.document import read_document
-from normalisation.study.equipment import Recording
 from normalisation.study.files import make_study
 from normalisation.study.rows import Roster, read_subjects, read_trials
 from normalisation.study.schema import Channel, Trial
 from normalisation.study.trials.anatomy import unit_moments_of
 from normalisation.study.trials.limb.sources import TypedModel
-from normalisation.study.trials.strides import GaitSettings
 from spinemodel.limb.geometry import MUSCLE
-from tests.release.surface import commands, study_keys
+from tests.release.surface import LATE_TABLES, commands, study_keys
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md")])
@@ -52,14 +46,6 @@ RUN_ELSEWHERE = [*README_COMMANDS, "spinegain app", "spinegain demo"]
 # A block is a file to write if the sentence before it ends in the file's path.
 BLOCK = re.compile(r"(?:`(\S+/\S+)`:\n\n)?^ *```(\w*)\n(.*?)^ *```$", re.M | re.S)
 DIRECTIVE = re.compile(r"^```\{.*?^```$", re.M | re.S)
-# The tables of study.toml that are not checked as the study opens, but by their command.
-LATE_TABLES = {
-    "outcomes": OutcomeSettings,
-    "compare": CompareSettings,
-    "gait": GaitSettings,
-    "symmetry": SymmetrySettings,
-    "conduction": ConductionSettings,
-}
 
 
 def name_of(path):
@@ -355,9 +341,9 @@ def test_every_public_name_and_command_is_in_the_manual():
 
 
 def test_every_key_and_column_of_a_study_is_in_the_manual():
-    words = set(re.findall(r"\w+", " ".join(map(text_of, (ROOT / "docs").rglob("*.md")))))
+    text = " ".join(map(text_of, (ROOT / "docs").rglob("*.md")))
+    words = {*re.findall(r"\w+", text), *re.findall(r"[\w-]+", text)}
     keys = {key for table in study_keys().values() for key in table}
-    keys |= {key for model in (Recording, *LATE_TABLES.values()) for key in model.model_fields}
     assert keys - words <= {"muscle_areas_cm2"}  # it gathers other columns
 
 

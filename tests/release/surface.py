@@ -1,4 +1,4 @@
-"""What a program can rely on: public names, arguments, commands, flags, keys and columns.
+"""What a program can rely on: public names, arguments, commands, flags, keys, columns, words.
 
 `python -m tests.release.surface FILE` writes them down for a new release. The file of an
 earlier release is never written again.
@@ -12,18 +12,41 @@ import sys
 import tempfile
 from importlib import import_module
 from pathlib import Path
+from typing import get_args
 
+import numpy as np
 import pandas as pd
 
 import normalisation as sg
+import spinegain
 import spinemodel
-from normalisation.cli import COMMANDS, main
+from normalisation.cli import BAD_INPUT, COMMANDS, main
+from normalisation.clinical.conduction.settings import ConductionSettings
+from normalisation.clinical.symmetry.study import SymmetrySettings
+from normalisation.data.findings import OK, SEVERITIES
+from normalisation.data.settings import Settings
+from normalisation.gain import status
+from normalisation.methods.comparison.settings import CompareSettings
 from normalisation.methods.registry import settings_class
+from normalisation.outcomes.settings import OutcomeSettings
+from normalisation.signal.saturation import CLIPPED
 from normalisation.signal.settings import SignalSettings
-from normalisation.study import schema
+from normalisation.study import document, schema
+from normalisation.study.equipment import Recording
+from normalisation.study.trials.strides import GaitSettings
+from normalisation.visit.diagnosis.mistakes import ISSUES
+from tests.release.tables import further_runs
 
 STUDY = Path(__file__).parent / "study_1"
 PUBLISHED = '[gain]\nestimator = "paper"\n\n[anatomy]\nmodel = "reference"'
+# The tables of study.toml that are not checked as the study opens, but by their command.
+LATE_TABLES = {
+    "outcomes": OutcomeSettings,
+    "compare": CompareSettings,
+    "gait": GaitSettings,
+    "symmetry": SymmetrySettings,
+    "conduction": ConductionSettings,
+}
 
 
 def study_with(folder, settings):
@@ -80,7 +103,36 @@ def study_keys():
     rows = ("Channel", "LoadCell", "Load", "JointColumns", "Anatomy", "Subject", "Trial")
     models = {name: getattr(schema, name) for name in rows} | {"signal": SignalSettings}
     models |= {name: settings_class(name) for name in sg.method_names()}
-    return {name: list(model.model_fields) for name, model in models.items()}
+    models |= LATE_TABLES | {"recording": Recording}
+    found = {"study.toml": ["format", *document._KEYS, *document._TABLES, *sg.method_names()]}
+    for name, model in models.items():
+        found |= _keys(name, model)
+    return found
+
+
+def _keys(name, model):
+    """A table's keys, and those of the tables inside it."""
+    found = {name: list(model.model_fields)}
+    for key, field in model.model_fields.items():
+        for inner in _models_in(field.annotation):
+            found |= _keys(f"{name}.{key}", inner)
+    return found
+
+
+def _models_in(annotation):
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
+        return [annotation]
+    return [model for each in get_args(annotation) for model in _models_in(each)]
+
+
+def gain_words():
+    """What the columns of `gains.csv` may say."""
+    kinds = [word for name, word in vars(status).items() if name.isupper() and type(word) is str]
+    return {
+        "status": [OK, *kinds, *ISSUES, CLIPPED],
+        "severity": list(SEVERITIES),
+        "precision": list(dict.fromkeys(status.precision_of(np.geomspace(0.01, 99, 99)).tolist())),
+    }
 
 
 def output_columns(scratch):
@@ -97,8 +149,9 @@ def output_columns(scratch):
         "symmetry": ["symmetry", sg.simulate_symmetry_study(scratch / "hops"), "--workers", 1],
         "load": ["load", "--flexion-deg", 30],
     }
-    for name, words in runs.items():
-        assert main([str(word) for word in [*words, "-o", scratch / "out" / name]]) == 0, name
+    for name, words in (runs | further_runs(scratch)).items():
+        ending = main([str(word) for word in [*words, "-o", scratch / "out" / name]])
+        assert ending == (BAD_INPUT if name == "normalise-pose" else 0), name  # for its failed.csv
     emg = sg.simulate_array_emg(4.5, duration_s=1)
     sg.conduction_report(sg.conduction_velocity(emg, spacing_mm=5), scratch / "out/conduction")
     return {
@@ -112,7 +165,8 @@ if __name__ == "__main__":
         columns = output_columns(Path(folder))
         gains = pd.read_csv(Path(folder) / "out/fit/gains.csv", index_col="channel")["gain"]
     parts = {"names": public_names(), "commands": commands(), "keys": study_keys()}
-    parts |= {"columns": columns, "gains": gains.to_dict()}
+    parts |= {"columns": columns, "gains": gains.to_dict(), "words": gain_words()}
+    parts["packages"] = {"spinegain": dir(spinegain)}
     lines = [
         f' "{part}": {{\n'
         + ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in each.items())

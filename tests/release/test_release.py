@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 import normalisation as sg
+import spinegain
+import spinemodel
 from tests.release import surface
 
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
@@ -42,6 +44,20 @@ def test_names_keep_their_arguments(released):
             assert argument in defaults and default in (None, defaults[argument]), (name, argument)
         added = [each for each in now if each[0] not in [old[0] for old in before]]
         assert all(default or kind.startswith("VAR") for _, kind, default in added), name
+
+
+def test_spinegain_keeps_its_names_for_the_same_things(released):
+    for name in released.get("packages", {}).get("spinegain", []):  # it is new in 2.0.0
+        assert hasattr(spinegain, name), name
+    for package in (sg, spinemodel):
+        for name in package.__all__:
+            assert getattr(spinegain, name) is getattr(package, name), name
+
+
+def test_a_gain_keeps_its_words(released):
+    today = surface.gain_words()
+    for column, words in released.get("words", {}).items():
+        assert set(words) <= set(today[column]), column
 
 
 def test_commands_keep_their_flags(released):
