@@ -170,6 +170,7 @@ FEATURES = {
 # Those of the command: the feature, its size, what is measured, and the most that it should be.
 TARGETS = {
     "The demo": ("demo", 1, "cpu_s", 30),
+    "Wait for the demo": ("demo", 1, "wall_s", 30),
     "`load`, 1,000 cases with ranges": ("load", 1, "cpu_s", 5),
     "Ten minutes' simulated lifting": ("lift", 10, "cpu_s", 30),
     "Its memory": ("lift", 10, "total_mb", 500),

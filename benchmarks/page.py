@@ -17,7 +17,8 @@ def write_row(table, columns, cells):
 def write_target(job, value, unit, *, most=None, least=None):
     """Write a figure beside its target, in bold if it misses. Returns whether it meets it."""
     met = (most is None or value <= most) and (least is None or value >= least)
-    shown = f"{rounded(value)}{unit}"
+    # Rounding must not make a miss look like its target.
+    shown = (f"{value:.3g}" if float(rounded(value)) in (most, least) else rounded(value)) + unit
     target = f"≤{most:g}" if most else f"≥{least:g}" if least else ""
     cells = [job, shown if met else f"**{shown}**", target]
     write_row("speed-targets", ["Job", "Measured", "Target"], cells)

@@ -19,9 +19,11 @@ _LOOK_S, _LOOKS_PER_SEARCH = 0.02, 25  # finding the workers is itself slow
 
 @dataclass
 class Cost:
+    wall_s: float = 0.0
     cpu_s: float = 0.0  # Windows does not say
-    largest_mb: float = 0.0  # the peak of the largest process
-    total_mb: float = 0.0  # the peak of all together, in which shared libraries count repeatedly
+    total_mb: float = (
+        0.0  # the peak of all processes together, in which shared libraries count repeatedly
+    )
 
 
 @contextmanager
@@ -44,6 +46,7 @@ def watched(words, folder=None, stdout=subprocess.DEVNULL):
             process.kill()
             ended.set()
             watcher.join()
+        cost.wall_s = os.times().elapsed - before.elapsed
         cost.cpu_s = sum(os.times()[2:4]) - sum(before[2:4])
 
 
@@ -54,7 +57,6 @@ def _watch(process, cost, ended):
             if (looks := looks + 1) % _LOOKS_PER_SEARCH == 0:
                 family = [process, *process.children(recursive=True)]
             sizes = [each.memory_info().rss / 1e6 for each in family]
-            cost.largest_mb = max(cost.largest_mb, *sizes)
             cost.total_mb = max(cost.total_mb, sum(sizes))
         time.sleep(_LOOK_S)
 
