@@ -356,3 +356,21 @@ def test_the_manual_is_short():
 def test_the_citation_has_the_packages_version():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def test_the_readme_repeats_the_figures_that_the_scripts_wrote():
+    def rows(text):
+        return [line for line in text.splitlines() if line.startswith("|")]
+
+    trust = text_of(ROOT / "README.md").partition("## How far")[2].partition("\n## ")[0]
+    assert rows(trust)[2:]
+    for row in rows(trust)[2:]:
+        link, cells = re.search(r"\]\((\S+)\)(.*)", row).groups()
+        file, anchor = link.split("#")
+        (section,) = (
+            each
+            for each in text_of(ROOT / file).split("\n## ")
+            if each.lower().startswith(anchor.replace("-", " "))
+        )
+        said, written = (set(re.findall(r"\d[\d.]*", x)) for x in (cells, " ".join(rows(section))))
+        assert said and said <= written, row

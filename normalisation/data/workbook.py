@@ -49,7 +49,7 @@ def _write_text(sheet: Any, row: int, column: int, text: str) -> None:
         sheet.write_string(row, column, text)
 
 
-def variable_names(labels: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+def variable_names(labels: Iterable[str]) -> list[str]:
     """A distinct name for each label, of letters, digits and underscores, as SPSS wants them.
 
     >>> variable_names(["Pain (VAS)", "pain VAS", "2 kg_VL_mean", "to"])
@@ -57,17 +57,7 @@ def variable_names(labels: Iterable[str], taken: Iterable[str] = ()) -> list[str
     >>> variable_names(["single leg squat, semimembranosus, gastrocnemius medialis, rudolph"])
     ['single_leg_squat_semimembrano_gastrocnemiu_medialis_rudolph']
     """
-    taken = list(taken)
-    return numbered_apart([*taken, *(_shortened(_stem(each)) for each in labels)], "_")[
-        len(taken) :
-    ]
-
-
-def cut_names(labels: Iterable[str]) -> list[str]:
-    """The names as release 1.1.0 gave them, which cut the middle out of a long one."""
-    stems = (_stem(label).encode() for label in labels)
-    cut = (raw[:29] + b"_" + raw[-29:] if len(raw) > _LONGEST_STEM_BYTES else raw for raw in stems)
-    return numbered_apart((raw.decode(errors="ignore") for raw in cut), "_")
+    return numbered_apart((_shortened(_stem(each)) for each in labels), "_")
 
 
 def _stem(label: str) -> str:

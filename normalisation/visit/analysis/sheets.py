@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from normalisation.data.settings import fold_key
-from normalisation.data.workbook import cut_names, variable_names
+from normalisation.data.workbook import variable_names
 from normalisation.gain.names import site_name
 from normalisation.outcomes.amplitude import MEASURES
 from normalisation.outcomes.settings import OutcomeSettings
@@ -49,9 +49,7 @@ _WIDE: dict[str, tuple[list[str], dict[str, str | None]]] = {
     "phases": (["phase", "channel"], dict.fromkeys(("mean", "peak", "rms", "integral"))),
     "combined": (["name"], {"value": None}),
 }
-_SINCE_1_1 = ("chosen", "ratios", "co_contraction", "median_frequency")
 _NUMBER = re.compile(r"-?(0|[1-9]\d{0,8})(\.\d+|,\d\d?)?")
-_Column = tuple[tuple[str, ...], str]  # the words of its meaning, and its unit
 _NO_VALUE = {"", "na", "n/a", "nan", "-"}
 
 
@@ -60,7 +58,7 @@ def wide_table(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row per person with the mean over each task's trials, and what each column means."""
     codes, groups = list(dict.fromkeys(visit.subject for visit in labels)), groups_of(study)
-    cells: dict[_Column, dict[str, Any]] = defaultdict(dict)
+    cells: dict[tuple[tuple[str, ...], str], dict[str, Any]] = defaultdict(dict)
     cells[("subject",), ""] = dict(zip(codes, codes, strict=True))
     cells[("group",), ""] = {code: groups[code] for code in codes}
     for name, values in subject_columns(study, codes).items():
@@ -69,7 +67,6 @@ def wide_table(
         cells[tuple(words), ""][code] = (
             values[0] if len(values) == 1 else "; ".join(map(str, values))
         )
-    former = dict.fromkeys(cells)
     for name, (keys, units) in _WIDE.items():
         if name not in tables:
             continue
@@ -85,42 +82,13 @@ def wide_table(
                 *((key, unit or unit_of(key, own)) for key, unit in units.items()),
                 (status, ""),
             ]
-            words = row[: -len(ends)]
             for (end, unit), value in zip(ends, row[-len(ends) :], strict=True):
-                cells[column := ((*words, end), unit)][code] = value
-                if name in _SINCE_1_1:
-                    former[column] = None
-    names, meanings, columns = zip(*_variables(list(cells), list(former)), strict=True)
-    rows = [[cells[column].get(code) for column in columns] for code in codes]
-    variables = {"name": names, "meaning": meanings, "unit": [unit for _, unit in columns]}
+                cells[(*row[: -len(ends)], end), unit][code] = value
+    meanings = [", ".join(map(site_name, filter(None, words))) for words, _ in cells]
+    names = variable_names(meanings)
+    rows = [[column.get(code) for column in cells.values()] for code in codes]
+    variables = {"name": names, "meaning": meanings, "unit": [unit for _, unit in cells]}
     return pd.DataFrame(rows, columns=names, dtype=object), pd.DataFrame(variables)
-
-
-def _variables(
-    columns: Sequence[_Column], former: Sequence[_Column]
-) -> list[tuple[str, str, _Column]]:
-    """Each column's name and meaning.
-
-    People's scripts use the names that release 1.1.0 gave to the `former` columns. So one of
-    those that now has a more readable name is repeated at the end under its old one.
-    """
-    meanings = {column: ", ".join(map(site_name, filter(None, column[0]))) for column in columns}
-    labels = {column: ", ".join(filter(None, column[0])) for column in former}
-    old = dict(zip(labels, cut_names(labels.values()), strict=True))
-    renamed = [
-        each
-        for each in columns
-        if each not in old or variable_names([meanings[each]]) != cut_names([labels[each]])
-    ]
-    new = dict(
-        zip(renamed, variable_names(map(meanings.__getitem__, renamed), old.values()), strict=True)
-    )
-    names = old | new
-    return [(names[each], meanings[each], each) for each in columns] + [
-        (old[each], f"a copy of {new[each]}, under its name in release 1.1.0", each)
-        for each in renamed
-        if each in old
-    ]
 
 
 def subject_columns(study: Study, codes: Sequence[str]) -> dict[str, list[Any]]:

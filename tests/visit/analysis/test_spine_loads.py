@@ -224,16 +224,12 @@ def test_the_stiffness_of_a_healthy_rest_is_not_passed_off_as_instability(fitted
     assert "no sign of instability" in load_words("least_model_stiffness_nm_rad")
 
 
-def test_a_standard_site_goes_by_its_plain_name_and_keeps_its_old_column(fitted):
+def test_a_standard_site_goes_by_its_plain_name(fitted):
     wide = pd.read_csv(fitted / "summary_wide.csv")
     ratios = pd.read_csv(fitted / "ratios.csv").query("muscle.str.contains('thoracis')")
     plain = wide["extension_thoracic_erector_spinae_ratio"]
     assert plain.tolist() == pytest.approx(ratios["ratio"].tolist())
-    old = "extension_iliocostalis_pars_t_ngissimus_pars_thoracis_ratio"
-    assert wide[old].equals(plain)
-    meanings = pd.read_excel(fitted / "summary.xlsx", "Variables", engine="calamine", index_col=0)
-    assert meanings.loc[old, "meaning"].startswith(f"a copy of {plain.name},")
-    assert [name for name in wide if "iliocostalis" in name] == list(wide)[-4:]
+    assert [name for name in wide if "iliocostalis" in name] == []
 
 
 def test_compare_takes_a_spine_load_as_its_outcome(study, fitted, tmp_path):
