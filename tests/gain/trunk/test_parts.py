@@ -15,7 +15,7 @@ from normalisation.gain.trunk.bodies import draw_bodies, modes_of
 from normalisation.gain.trunk.conditions import Conditions, Samples, conditions_of, efforts_in
 from normalisation.gain.trunk.estimator import Estimator, Questions
 from normalisation.gain.trunk.expectation import Expectation
-from normalisation.gain.trunk.habits import KIND_PRIOR, TEAMS, draw_habits
+from normalisation.gain.trunk.habits import EVEN, KIND_PRIOR, SPARES_THORACIC, TEAMS, draw_habits
 from normalisation.gain.trunk.posterior import Posterior
 from normalisation.gain.trunk.rehearsal import rehearse
 from normalisation.gain.trunk.sharing import stresses
@@ -199,3 +199,32 @@ def test_each_channel_and_effort_finds_its_mirror_image_or_none():
     assert found.other_side.tolist() == [2, -1, 0, -1]
     assert found.other_way.tolist() == [0, 2, 1, -1]
     assert found.part(channels=[2, 0], loads=[1, 0]).opposite().tolist() == [-1, 3, -1, 1]
+
+
+def rehearsed(seed):
+    loads = np.concatenate([90 * CABLES, 170 * CABLES])
+    sites = [*spinemodel.STANDARD_SITES.values()]
+    rehearsal = rehearse(ANATOMY, sites, loads, np.ones((6, 3), bool), seed=seed)
+    return rehearsal, Conditions(rehearsal.emg[0], loads, np.full(8, 1 / 8))
+
+
+def test_intervals_hold_for_people_whom_the_slopes_never_saw():
+    rehearsal, conditions = rehearsed(0)
+    others, estimator = rehearsed(1)[0], Estimator(rehearsal, conditions, Questions())
+    forecast = estimator.forecast(others.emg)
+    low, high = estimator.answers(forecast, forecast.stated.solved()).stress.limits()
+    true = others.stress.mean(axis=-1)
+    held = (low < true) & (true < high)
+    assert 0.94 < held[others.kind == EVEN].mean() < 0.97
+    assert held[others.kind == SPARES_THORACIC][:, [3, 8]].mean() > 0.75
+
+
+def test_one_person_who_never_uses_a_muscle_does_not_set_its_interval():
+    rehearsal, conditions = rehearsed(0)
+    stress = rehearsal.stress.copy()
+    stress[np.argmax(rehearsal.kind == EVEN), 0] *= 1e-6
+    usual, odd = (
+        Estimator(each, conditions, Questions()).forecast(conditions.activity).logs.sd[EVEN, 0]
+        for each in (rehearsal, rehearsal._replace(stress=stress))
+    )
+    assert odd == pytest.approx(usual, rel=0.03)
