@@ -21,8 +21,10 @@ from normalisation.data.findings import (
 from normalisation.data.history import add_note
 from normalisation.data.trials import envelope_unit, is_simulated
 from normalisation.data.units import UNITLESS
+from spinemodel.slices import Kind, beyond_those_of, over_slices
 
 Flags = Mapping[Finding, xr.DataArray | xr.Variable]  # each finding, and where it applies
+beyond_one_fit = beyond_those_of(factor=("channel", "task"))
 
 
 class Factors(xr.Dataset):
@@ -73,6 +75,7 @@ def judged(factors: xr.Dataset, findings: Iterable[Finding]) -> xr.Dataset:
     return with_findings(factors, findings)
 
 
+@over_slices(factors=Kind(beyond_one_fit))
 def severities(factors: xr.Dataset) -> xr.DataArray:
     """The severity of each factor's status. A status with no record behind it is a fault."""
     findings, factor = findings_of(factors), factors["factor"]

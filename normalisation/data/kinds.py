@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from normalisation.data.errors import InputError
+from normalisation.data.factors import beyond_one_fit
 from normalisation.data.history import history_of
 from normalisation.data.stored_arrays import as_factors, as_signal
 from normalisation.data.units import channel_units, quantity_of
@@ -204,7 +205,7 @@ TRIAL = _kind(
 TRIALS = Kind(_OF_TRIAL, _trials)
 FACTORS = _kind(
     "the result of a fit",
-    beyond_those_of(factor=("channel", "task")),
+    beyond_one_fit,
     lambda value: isinstance(value, xr.Dataset) and "factor" in value.variables,
     "Fit them with fit_factors(trials, method), or open stored ones with load_results().",
     adapted=as_factors,

@@ -74,6 +74,17 @@ def test_a_fault_spoils_the_look_of_a_perfect_fit_and_a_limit_does_not(elbow, ax
     assert list(marks(sg.plot_fit(trial, limited))) == ["Elbow, flexion"]
 
 
+def test_stacked_fits_keep_their_own_faults_and_limits(elbow):
+    trial, gains = elbow
+    limited = judged(gains, [Finding("rough", LIMIT)])
+    faulty = judged(gains, [Finding("clipped", FAULT, channels=("triceps",))])
+    both = sg.stack({"limited": limited, "faulty": faulty}, "fit")
+    found = marks(sg.plot_gains(both))
+    assert len(found["no fault found"]) == 3 and found["doubtful"][:, 1].tolist() == [1.2]
+    assert list(marks(sg.plot_gains(both.sel(fit="limited")))) == ["no fault found"]
+    assert list(marks(sg.plot_fit(trial, both.sel(fit="limited")))) == ["Elbow, flexion"]
+
+
 def test_a_cohorts_gains_share_rows_and_meet_their_own_truth(stored, ax):
     gains = stored["gain"].transpose("channel", "subject")
     truth = (2 * gains).isel(subject=[1, 0], channel=slice(None, None, -1)).T
