@@ -264,6 +264,14 @@ def test_the_first_gain_fit_gives_the_demos_gains(demo, scratch):
     assert set(mine.loc[["RLE", "LLE"], "status"]) == {"ok"}
 
 
+def test_the_python_tutorial_gives_the_statuses_that_it_quotes(scratch):
+    namespace = {}
+    exec(blocks_of(ROOT / "docs/python.md")[0][2], namespace)
+    status = namespace["gains"]["status"].to_series()
+    assert set(status.index[status == "ok"]) == {"RTE", "RLE", "LTE", "LLE"}
+    assert status.str.startswith("not determined").sum() == 6
+
+
 def test_dumbbells_give_the_lifts_loads(scratch):
     run_page(LIFT_TUTORIAL)
     gains, truth = (
