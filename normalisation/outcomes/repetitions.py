@@ -12,6 +12,7 @@ from normalisation.data.errors import InputError, suggest
 from normalisation.data.history import record_step
 from normalisation.data.kinds import ENVELOPE, REPETITIONS
 from normalisation.data.steps import takes
+from normalisation.data.trials import is_simulated
 from normalisation.data.units import channel_units, conversion, quantity_of
 from normalisation.events.cycles import OK
 from normalisation.outcomes.amplitude import joint_activity, rows_and_time, sides_of
@@ -99,6 +100,8 @@ def repetition_curves(envelope: xr.DataArray, repetitions: xr.Dataset) -> xr.Dat
     curves = xr.DataArray(values, coords, ("cycle", "channel", "percent"))
     curves = curves.assign_coords(envelope["channel"].coords)
     curves.attrs["units"] = envelope.attrs.get("units", "")
+    if is_simulated(envelope):
+        curves.attrs["simulated"] = 1
     return record_step(curves, envelope, "repetition_curves")
 
 

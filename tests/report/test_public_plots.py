@@ -85,6 +85,15 @@ def test_stacked_fits_keep_their_own_faults_and_limits(elbow):
     assert list(marks(sg.plot_fit(trial, both.sel(fit="limited")))) == ["Elbow, flexion"]
 
 
+def test_curves_of_simulated_data_say_so():
+    time = np.arange(601) / 100
+    wave = xr.DataArray([20 - 20 * np.cos(np.pi * time)], {"channel": ["VL"], "time": time})
+    for envelope, labelled in ((wave, False), (wave.assign_attrs(simulated=1), True)):
+        ax = sg.plot_curves(sg.repetition_curves(envelope, sg.find_repetitions(wave, "envelope")))
+        words = [each.get_text() for each in ax.figure.findobj(plt.Text)]
+        assert ("Simulated data" in words) == labelled
+
+
 def test_a_cohorts_gains_share_rows_and_meet_their_own_truth(stored, ax):
     gains = stored["gain"].transpose("channel", "subject")
     truth = (2 * gains).isel(subject=[1, 0], channel=slice(None, None, -1)).T
