@@ -164,11 +164,12 @@ def _by_severity(
             f"Take care with {_few_words(names, ~sound)}."
         ) + " Some signals look faulty." * has_signal_faults
     if limited.any():
-        which = "them" if count > 1 else "it"
+        much, which = "some", "them" if count > 1 else "it"
         if not limited.all():
+            much = "most"  # the others are not beyond doubt
             which = "the rest" if (limited == sound).all() else _few_words(names, limited)
         advice = ": read the intervals" * (noun == "gain")
-        headline += f" These efforts leave some doubt about {which}{advice}."
+        headline += f" These efforts leave {much} doubt about {which}{advice}."
     is_good = sound.all() and not has_signal_faults and not limited.all()
     return "good" if is_good else "caution", headline
 
